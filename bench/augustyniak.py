@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from ecgate.golden.config import Baseline, Config, Sampling
 from ecgate.golden.papers.augustyniak import fit_profile, rebuild, thin
-from ecgate.golden.profile import BUILT_IN, load_profile
+from ecgate.golden.sampling.profile import BUILT_IN, load_profile
 from ecgate.golden.streams import Floats
 from ecgate.host.processing import process
 from ecgate.host.readers import Recording

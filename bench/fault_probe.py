@@ -16,7 +16,7 @@ from amaranth.back import rtlil
 from amaranth.lib import data
 
 from ecgate.golden.config import Config
-from ecgate.rtl import catalog
+from ecgate.rtl.export import catalog
 from ecgate.sim.engine import Stalls
 from ecgate.sim.harness import Simulation
 from ecgate.sim.on_demand import OnDemand

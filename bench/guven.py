@@ -11,7 +11,7 @@ from ecgate.golden.papers.guven import rms_by_beat, spline
 from ecgate.golden.streams import Floats, records
 from ecgate.host.readers import open_recording
 from ecgate.host.scoring.reference import read_reference
-from ecgate.rtl.wpl import WplEngine
+from ecgate.rtl.baseline.wpl import WplEngine
 from ecgate.sim.harness import simulate
 
 from .common import IMAGES, data, read_uv, table

@@ -7,7 +7,7 @@ from scipy import signal
 
 from ecgate.golden.config import Config
 from ecgate.golden.streams import Floats
-from ecgate.rtl.notch import Notch
+from ecgate.rtl.mains.notch import Notch
 from ecgate.sim.harness import Simulation
 
 from .common import LUDB_FS, LudbRecord, ludb_records, table

@@ -8,13 +8,13 @@ from scipy import signal
 from scipy.interpolate import CubicSpline
 
 from ecgate.golden.config import Config
-from ecgate.golden.kernels import Kernel
+from ecgate.golden.interpolation.kernels import Kernel
 from ecgate.golden.papers.simu import PAPER_CASCADE, PAPER_KERNELS, mirrored_cascade, weight
 from ecgate.golden.streams import Floats
 from ecgate.golden.synthetic import draw_beats
 from ecgate.host.processing import process
 from ecgate.host.readers import Recording
-from ecgate.rtl.interpolator import HalfBandStage, Interpolator
+from ecgate.rtl.interpolation.interpolator import HalfBandStage, Interpolator
 from ecgate.sim.harness import simulate
 
 from .common import IMAGES, LUDB_FS, ludb_records, rms, table

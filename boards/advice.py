@@ -4,7 +4,7 @@ import re
 from itertools import combinations
 
 from ..golden.config import Baseline, Config, Sampling
-from ..rtl.catalog import make_core
+from ..rtl.export.catalog import make_core
 from .flow import Placement
 from .synthesis import synthesise
 

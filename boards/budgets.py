@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from amaranth.lib import wiring
 
-from ..golden.adc import Adc
+from ..golden.adc.adc_plan import Adc
 from ..golden.config import Baseline, Config, Sampling
-from ..golden.kernels import Kernel
-from ..rtl.catalog import make_core
+from ..golden.interpolation.kernels import Kernel
+from ..rtl.export.catalog import make_core
 from .building import Report
 from .synthesis import Area
 

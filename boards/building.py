@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ..golden.adc import Adc
+from ..golden.adc.adc_plan import Adc
 from ..golden.config import Config
 from ..golden.errors import InputError
-from ..golden.uart import DEFAULT_BAUD
+from ..golden.link.uart_plan import DEFAULT_BAUD
 from .advice import problem
 from .flow import TOP, Flow
 from .pins import BoardTop

@@ -5,10 +5,10 @@ from amaranth.hdl import Elaboratable, Module
 from amaranth.lib import io
 from amaranth.lib.wiring import Flow, Out
 
-from ..golden.adc import Adc, fit_config
+from ..golden.adc.adc_plan import Adc, fit_config
 from ..golden.config import Config
 from ..golden.errors import InputError
-from ..golden.uart import DEFAULT_BAUD
+from ..golden.link.uart_plan import DEFAULT_BAUD
 from .platforms import Board, find_board
 from .top import Top
 

@@ -10,7 +10,7 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.icestick import ICEStickPlatform
 from amaranth_boards.tang_nano_9k import TangNano9kPlatform
 
-from ..golden.adc import Adc
+from ..golden.adc.adc_plan import Adc
 from ..golden.errors import InputError
 
 #: The pins of a Pmod connector that the converters use.

@@ -9,7 +9,7 @@ from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..rtl.export import to_verilog
+from ..rtl.export.verilog import to_verilog
 from .tools import find_tool
 
 #: Yosys commands that send each memory with the attribute `single_port` to a UP5K's SPRAM. That

@@ -6,16 +6,17 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from ..golden.adc import Adc
+from ..golden.adc.adc_plan import Adc
 from ..golden.config import Config, Sampling
 from ..golden.errors import InputError
-from ..golden.link import Description
+from ..golden.link.framer_plan import Description
+from ..golden.link.uart_plan import BITS_PER_BYTE, DEFAULT_BAUD
 from ..golden.streams import MIN_RR_MS
-from ..golden.uart import BITS_PER_BYTE, DEFAULT_BAUD
 from ..rtl.adc.choose import controller_for
 from ..rtl.chain import Chain
-from ..rtl.frame_queue import FrameQueue
-from ..rtl.uart import UartTx
+from ..rtl.core import Core
+from ..rtl.link.frame_queue import FrameQueue
+from ..rtl.link.uart import UartTx
 
 #: An LED stays on for one to two times this long.
 BEAT_FLASH_MS, LOSS_FLASH_MS = 64, 1000
@@ -40,7 +41,7 @@ def slowest_baud(config: Config, *, measure: bool = True) -> float:
     return BITS_PER_BYTE * Description.of(config, measure).peak_bytes_per_second
 
 
-class Top(wiring.Component):
+class Top(Core):
     """ADC controller, chain, frame queue and UART. Every output comes from a flip-flop.
 
     Args:
@@ -63,6 +64,12 @@ class Top(wiring.Component):
     Raises:
         InputError: The converter, the clock or the line cannot carry this configuration.
     """
+
+    pins: wiring.PureInterface
+    tx: Signal
+    led_beat: Signal
+    led_lead_off: Signal
+    led_error: Signal
 
     def __init__(
         self,
@@ -127,17 +134,17 @@ class Top(wiring.Component):
             round(log2(self.config.samples(ms))) for ms in (BEAT_FLASH_MS, LOSS_FLASH_MS)
         )
         slots = Signal(loss_bits)
-        with m.If(adc.timer.tick):
+        with m.If(adc.timer.strobe):
             m.d.sync += slots.eq(slots + 1)
-        _stretch(m, self.led_beat, chain.beat, adc.timer.tick & slots[:beat_bits].all())
-        _stretch(m, self.led_error, chain.lost | adc.error, adc.timer.tick & slots.all())
+        _stretch(m, self.led_beat, chain.beat, adc.timer.strobe & slots[:beat_bits].all())
+        _stretch(m, self.led_error, chain.lost | adc.error, adc.timer.strobe & slots.all())
         m.d.comb += self.led_lead_off.eq(adc.lead_off)
 
 
-def _stretch(m: Module, led: Signal, event: Value, tick: Value) -> None:
-    """Light `led` from `event` until the second `tick` after it."""
+def _stretch(m: Module, led: Signal, event: Value, strobe: Value) -> None:
+    """Light `led` from `event` until the second `strobe` after it."""
     fresh = Signal()
     with m.If(event):
         m.d.sync += [led.eq(1), fresh.eq(1)]
-    with m.Elif(tick):
+    with m.Elif(strobe):
         m.d.sync += [led.eq(fresh), fresh.eq(0)]

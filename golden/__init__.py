@@ -1,25 +1,26 @@
 """The configuration, and the bit-exact model of each core."""
 
-from .adc import Adc, fit_config
-from .baseline import BaselineRemover
-from .beats import BeatDetector
+from . import aliases
+from .adc.adc_plan import Adc, fit_config
+from .baseline.knots import KnotPicker
+from .baseline.remover import BaselineRemover
+from .baseline.wpl import WplEngine
+from .beats.detector import BeatDetector
+from .beats.marker import BeatMarker
+from .beats.meter import BeatMeter
 from .chain import Chain
-from .config import Baseline, Config, Sampling
-from .direct import DirectSampler
+from .config import Baseline, Config, Profile, Sampling
 from .errors import InputError
-from .frame_queue import FrameQueue
-from .framer import Framer, make_slots
-from .interpolator import HalfBandStage, Interpolator
-from .kernels import Kernel
-from .knots import KnotPicker
-from .marker import BeatMarker
-from .meter import BeatMeter
-from .notch import Notch
-from .profile import Profile, load_profile
-from .sampler import AdaptiveSampler
+from .interpolation.interpolator import HalfBandStage, Interpolator
+from .interpolation.kernels import Kernel
+from .link.frame_queue import FrameQueue
+from .link.framer import Framer, make_slots
+from .mains.notch import Notch
+from .sampling.adaptive import AdaptiveSampler
+from .sampling.direct import DirectSampler
+from .sampling.profile import load_profile
 from .streams import records
 from .synthetic import synthetic_ecg
-from .wpl import WplEngine
 
 __all__ = [
     "AdaptiveSampler",
@@ -49,3 +50,5 @@ __all__ = [
     "records",
     "synthetic_ecg",
 ]
+
+aliases.keep_old_paths(__name__)

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .baseline import BaselineRemover
-from .beats import BeatDetector
-from .boxes import choose_boxes
+from .baseline.remover import BaselineRemover
+from .beats.detector import BeatDetector
+from .beats.marker import BeatMarker
+from .beats.meter import BeatMeter
+from .chain_plan import choose_stages
 from .config import Config
-from .direct import DirectSampler
-from .framer import Framer
-from .interpolator import Interpolator
-from .marker import BeatMarker
-from .meter import BeatMeter
-from .notch import Notch
-from .sampler import AdaptiveSampler
+from .interpolation.interpolator import Interpolator
+from .link.framer import Framer
+from .mains.notch import Notch
+from .sampling.adaptive import AdaptiveSampler
+from .sampling.direct import DirectSampler
 from .streams import Records, Samples, records
 
 _KINDS = {
@@ -38,10 +38,10 @@ class Chain:
     """
 
     def __init__(self, config: Config, *, measure: bool = True) -> None:
-        self._boxes = choose_boxes(config, _KINDS, measure=measure)
+        self._stages = choose_stages(config, _KINDS, measure=measure)
         self._upsample = config.upsample
-        self.latency = sum(box.latency for box in self._boxes.values())
-        # What waits for its sample to come through the boxes: one item for each output slot.
+        self.latency = sum(stage.latency for stage in self._stages.values())
+        # What waits for its sample to come through the stages: one item for each output slot.
         self._flags = _Waiting()
         self._beats = _Waiting()
 
@@ -51,44 +51,44 @@ class Chain:
 
     def process_with_probe(self, readings: Records) -> dict[str, NDArray[Any]]:
         """The bytes as `o` and, if there is a baseline remover, its output as `probe`."""
-        boxes, ports = self._boxes, {}
-        if "direct" in boxes:
-            readings = boxes["direct"].process(readings)
-        kept = readings["kept"] if "direct" in boxes else 1
+        stages, ports = self._stages, {}
+        if "direct" in stages:
+            readings = stages["direct"].process(readings)
+        kept = readings["kept"] if "direct" in stages else 1
         flags = records(lead_off=readings["lead_off"], clipped=readings["clipped"], kept=kept)
         self._flags.put(np.repeat(flags, self._upsample))
 
         samples = readings["value"]
-        if "notch" in boxes:
-            samples = boxes["notch"].process(samples)
-        detected = boxes["detector"].process(samples)
-        signal = boxes["meter" if "meter" in boxes else "marker"].process(detected)
+        if "notch" in stages:
+            samples = stages["notch"].process(samples)
+        detected = stages["detector"].process(samples)
+        signal = stages["meter" if "meter" in stages else "marker"].process(detected)
         self._beats.put(self._spread_beats(signal))
-        if "baseline" in boxes:
-            signal = ports["probe"] = boxes["baseline"].process(_marked(signal))
-        if "sampler" in boxes:
-            signal = boxes["sampler"].process(_marked(signal))
+        if "baseline" in stages:
+            signal = ports["probe"] = stages["baseline"].process(_marked(signal))
+        if "sampler" in stages:
+            signal = stages["sampler"].process(_marked(signal))
         values = signal["value"]
-        if "interpolator" in boxes:
-            values = boxes["interpolator"].process(values)
+        if "interpolator" in stages:
+            values = stages["interpolator"].process(values)
 
         flags, beats = self._flags.take(len(values)), self._beats.take(len(values))
         slots = records(
             value=values,
             beat=beats["beat"] & ~flags["lead_off"],
-            kept=(signal if "sampler" in boxes else flags)["kept"],
-            phase=signal["phase"] if "sampler" in boxes else 0,
+            kept=(signal if "sampler" in stages else flags)["kept"],
+            phase=signal["phase"] if "sampler" in stages else 0,
             fraction=beats["fraction"],
             area=beats["area"],
             lead_off=flags["lead_off"],
             clipped=flags["clipped"],
         )
-        return {"o": boxes["framer"].process(slots), **ports}
+        return {"o": stages["framer"].process(slots), **ports}
 
     def _spread_beats(self, signal: Records) -> Records:
         """Each beat on the first output slot of its input sample."""
         beats = records(beat=np.zeros(len(signal) * self._upsample), fraction=0, area=0)
-        for name in ("beat", "fraction", "area") if "meter" in self._boxes else ("beat",):
+        for name in ("beat", "fraction", "area") if "meter" in self._stages else ("beat",):
             beats[name][:: self._upsample] = signal[name]
         return beats
 

@@ -1,22 +1,19 @@
 """The one description of a chain, in physical units."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from .errors import InputError
-from .kernels import Kernel, default_kernels
-
-if TYPE_CHECKING:
-    from .profile import Profile
+from .interpolation.kernels import Kernel, default_kernels
 
 MIN_FS, MAX_FS = 50, 2000
 MIN_WIDTH, MAX_WIDTH = 12, 24
 MIN_LSB_UV, MAX_LSB_UV = 0.01, 20
 UPSAMPLES = (1, 2, 4, 8, 16)
 MAINS_MARGIN_HZ = 2
+WAVES = ("p", "qrs", "t", "rest")
+MIN_INTERVAL_MS, MAX_INTERVAL_MS = 0.5, 16
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
 
@@ -35,6 +32,44 @@ class Sampling(StrEnum):
     FIXED = "fixed"
     ADAPTIVE = "adaptive"
     DIRECT = "direct"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile:
+    """The time between kept samples in each part of a beat, from 0.5 to 16 ms.
+
+    Attributes:
+        p_ms: Over the P wave and up to the QRS.
+        qrs_ms: Over the QRS complex. No other interval may be shorter.
+        t_ms: Over the ST segment and the T wave.
+        rest_ms: From the end of T to the next P.
+    """
+
+    p_ms: float
+    qrs_ms: float
+    t_ms: float
+    rest_ms: float
+
+    def __post_init__(self) -> None:
+        intervals = {wave: getattr(self, f"{wave}_ms") for wave in WAVES}
+        for wave, ms in intervals.items():
+            if isinstance(ms, bool) or not isinstance(ms, int | float):
+                raise InputError(
+                    f"the {wave} interval cannot be {ms!r}: give milliseconds as a bare number, "
+                    "such as 7.5"
+                )
+            if not MIN_INTERVAL_MS <= ms <= MAX_INTERVAL_MS:
+                raise InputError(
+                    f"a {wave} interval of {ms} ms is out of range: "
+                    f"use {MIN_INTERVAL_MS} to {MAX_INTERVAL_MS} ms"
+                )
+            object.__setattr__(self, f"{wave}_ms", float(ms))
+        for wave, ms in intervals.items():
+            if ms < self.qrs_ms:
+                raise InputError(
+                    f"the {wave} interval of {ms:g} ms is shorter than the qrs interval of "
+                    f"{self.qrs_ms:g} ms: make qrs the shortest"
+                )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -86,7 +86,7 @@ def run(
                 if piece.start < PICTURE_S * piece.rate:
                     opening.append(piece.until(PICTURE_S))
         if plot:
-            from .picture import draw  # matplotlib takes half a second to import
+            from .picture import draw
 
             draw(scratch / f"{name}.png", processing, Piece.join(opening))
         summary = _summarise(name, processing, writer, kept)

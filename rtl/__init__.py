@@ -1,24 +1,25 @@
 """The cores and the chain."""
 
+from ..golden import aliases
 from .adc.ads1292 import Ads1292
 from .adc.pattern import PatternAdc
 from .adc.sar import SarAdc
-from .baseline import BaselineRemover
-from .beats import BeatDetector
-from .catalog import Pins, make_core
+from .baseline.knots import KnotPicker
+from .baseline.remover import BaselineRemover
+from .baseline.wpl import WplEngine
+from .beats.detector import BeatDetector
+from .beats.marker import BeatMarker
+from .beats.meter import BeatMeter
 from .chain import Chain
-from .direct import DirectSampler
-from .export import to_verilog
-from .frame_queue import FrameQueue
-from .framer import Framer
-from .interpolator import HalfBandStage, Interpolator
-from .knots import KnotPicker
-from .marker import BeatMarker
-from .meter import BeatMeter
-from .notch import Notch
-from .sampler import AdaptiveSampler
-from .uart import UartTx
-from .wpl import WplEngine
+from .export.catalog import Pins, make_core
+from .export.verilog import to_verilog
+from .interpolation.interpolator import HalfBandStage, Interpolator
+from .link.frame_queue import FrameQueue
+from .link.framer import Framer
+from .link.uart import UartTx
+from .mains.notch import Notch
+from .sampling.adaptive import AdaptiveSampler
+from .sampling.direct import DirectSampler
 
 __all__ = [
     "AdaptiveSampler",
@@ -43,3 +44,5 @@ __all__ = [
     "make_core",
     "to_verilog",
 ]
+
+aliases.keep_old_paths(__name__)

@@ -7,19 +7,20 @@ from amaranth.hdl import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.boxes import choose_boxes
+from ..golden.chain_plan import choose_stages
 from ..golden.config import Config
 from ..golden.streams import MIN_RR_MS
 from . import streams
-from .baseline import BaselineRemover
-from .beats import BeatDetector
-from .direct import DirectSampler
-from .framer import Framer
-from .interpolator import Interpolator
-from .marker import BeatMarker
-from .meter import BeatMeter
-from .notch import Notch
-from .sampler import AdaptiveSampler
+from .baseline.remover import BaselineRemover
+from .beats.detector import BeatDetector
+from .beats.marker import BeatMarker
+from .beats.meter import BeatMeter
+from .core import Core
+from .interpolation.interpolator import Interpolator
+from .link.framer import Framer
+from .mains.notch import Notch
+from .sampling.adaptive import AdaptiveSampler
+from .sampling.direct import DirectSampler
 from .side_queue import SideQueue
 
 _KINDS = {
@@ -33,15 +34,15 @@ _KINDS = {
     "sampler": AdaptiveSampler,
     "framer": Framer,
 }
-#: Room in a side queue, beyond the boxes' latency, for the items that they are working on.
+#: Room in a side queue, beyond the stages' latency, for the items that they are working on.
 _SLACK = 16
 
 
-class Chain(wiring.Component):
+class Chain(Core):
     """Turn an ADC's readings into the link's bytes: notch, beats, baseline, then the output rate.
 
-    A box that the configuration leaves off is not built. Flags and the beats' measures go round
-    the boxes in queues, and meet their samples again at the framer. No beat is reported while a
+    A stage that the configuration leaves off is not built. Flags and the beats' measures go round
+    the stages in queues, and meet their samples again at the framer. No beat is reported while a
     lead is off.
 
     Args:
@@ -58,57 +59,64 @@ class Chain(wiring.Component):
         lost: Pulse it for each frame or conversion dropped outside, for the link to report.
         beat: Pulses as each beat is handed to the link.
         latency: Input samples that must follow a sample for it to be sure to have left.
-        cycles: The sum of the boxes' worst cases, so a bound on one sample's way through.
+        cycles: The sum of the stages' worst cases, so a bound on one sample's way through.
     """
+
+    i: stream.Interface
+    o: stream.Interface
+    interval: stream.Interface
+    probe: stream.Interface
+    lost: Signal
+    beat: Signal
 
     def __init__(
         self, config: Config, *, measure: bool = True, probe: bool = False, slot_cycles: float = inf
     ) -> None:
         self._config = config
-        self._boxes = boxes = choose_boxes(config, _KINDS, measure=measure)
-        self.latency = sum(box.latency for box in boxes.values())
-        self.cycles = sum(box.cycles for box in boxes.values())
+        self._stages = stages = choose_stages(config, _KINDS, measure=measure)
+        self.latency = sum(stage.latency for stage in stages.values())
+        self.cycles = sum(stage.cycles for stage in stages.values())
         self._waiting = int(self.cycles / slot_cycles)
-        if self._waiting and "direct" in boxes:
-            self._waiting += boxes["direct"].latency + 1  # refilled slots come all at once
+        if self._waiting and "direct" in stages:
+            self._waiting += stages["direct"].latency + 1  # refilled slots come all at once
         members = {
             "i": In(stream.Signature(streams.reading(config))),
             "o": Out(stream.Signature(8)),
             "lost": In(1),
             "beat": Out(1),
         }
-        if "direct" in boxes:
-            members["interval"] = boxes["direct"].signature.members["interval"]
-        if probe and "baseline" in boxes:
-            shape = boxes["baseline"].o.payload.shape()
+        if "direct" in stages:
+            members["interval"] = stages["direct"].signature.members["interval"]
+        if probe and "baseline" in stages:
+            shape = stages["baseline"].o.payload.shape()
             members["probe"] = Out(stream.Signature(shape, always_ready=True))
         super().__init__(members)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        boxes = self._boxes
-        for name, box in boxes.items():
-            m.submodules[name] = box
+        stages = self._stages
+        for name, stage in stages.items():
+            m.submodules[name] = stage
 
         source = self.i
-        if "direct" in boxes:
-            source = _feed(m, source, boxes["direct"])
-            wiring.connect(m, boxes["direct"].interval, wiring.flipped(self.interval))
+        if "direct" in stages:
+            source = _feed(m, source, stages["direct"])
+            wiring.connect(m, stages["direct"].interval, wiring.flipped(self.interval))
         if self._waiting:
             m.submodules.waiting = queue = SideQueue(source.payload.shape(), depth=self._waiting)
             source = _feed(m, source, queue)
-        fields = ("lead_off", "clipped", "kept") if "direct" in boxes else ("lead_off", "clipped")
-        source, flags = _branch_off(m, "flags", source, fields, self._span(*boxes))
+        fields = ("lead_off", "clipped", "kept") if "direct" in stages else ("lead_off", "clipped")
+        source, flags = _branch_off(m, "flags", source, fields, self._span(*stages))
 
-        if "notch" in boxes:
-            source = _feed(m, source, boxes["notch"])
-        source = _feed(m, source, boxes["detector"])
-        source = _feed(m, source, boxes["meter" if "meter" in boxes else "marker"])
+        if "notch" in stages:
+            source = _feed(m, source, stages["notch"])
+        source = _feed(m, source, stages["detector"])
+        source = _feed(m, source, stages["meter" if "meter" in stages else "marker"])
 
         # Where nothing follows the meter, its measures are already beside their sample.
-        behind = [name for name in ("baseline", "sampler", "interpolator") if name in boxes]
+        behind = [name for name in ("baseline", "sampler", "interpolator") if name in stages]
         measures = beats = None
-        if "meter" in boxes and behind:
+        if "meter" in stages and behind:
             most_beats = self._span(*behind) // max(1, self._config.samples(MIN_RR_MS) - 1) + 1
             source, measures = _branch_off(
                 m, "measures", source, ("fraction", "area"), most_beats, when=source.payload.beat
@@ -116,13 +124,13 @@ class Chain(wiring.Component):
         for name in behind:
             if name == "interpolator":
                 source, beats = _branch_off(m, "beats", source, ("beat",), self._span(name))
-            source = _feed(m, source, boxes[name])
+            source = _feed(m, source, stages[name])
 
         self._fill_slots(m, source, flags, beats, measures)
-        wiring.connect(m, boxes["framer"].o, wiring.flipped(self.o))
-        m.d.comb += boxes["framer"].lost.eq(self.lost)
+        wiring.connect(m, stages["framer"].o, wiring.flipped(self.o))
+        m.d.comb += stages["framer"].lost.eq(self.lost)
         if "probe" in self.signature.members:
-            cleaned = boxes["baseline"].o
+            cleaned = stages["baseline"].o
             m.d.comb += [
                 self.probe.payload.eq(cleaned.payload),
                 self.probe.valid.eq(cleaned.valid & cleaned.ready),
@@ -130,13 +138,13 @@ class Chain(wiring.Component):
         return m
 
     def _span(self, *names: str) -> int:
-        """The most input samples that these boxes hold between the queues' two ends."""
+        """The most input samples that these stages hold between the queues' two ends."""
         inside = set(names) - {"direct", "framer"}
-        return sum(self._boxes[name].latency for name in inside) + _SLACK
+        return sum(self._stages[name].latency for name in inside) + _SLACK
 
     def _fill_slots(self, m: Module, source: Any, flags: Any, beats: Any, measures: Any) -> None:
         """Join the signal and the side queues into the framer's input."""
-        sink = self._boxes["framer"].i
+        sink = self._stages["framer"].i
         moving = sink.valid & sink.ready
         # One input sample's flags cover all its output slots; its beat goes on the first.
         place = Signal(range(self._config.upsample))
@@ -172,11 +180,11 @@ def _drive(m: Module, sink: Any, fields: dict[str, Value]) -> None:
     m.d.comb += [pin.eq(fields[name]) for name, pin in _fields(sink).items() if name in fields]
 
 
-def _feed(m: Module, source: Any, box: Any) -> Any:
-    """Give `box` the fields of `source` that it has a use for, and return its output."""
-    _drive(m, box.i, _fields(source))
-    m.d.comb += [box.i.valid.eq(source.valid), source.ready.eq(box.i.ready)]
-    return box.o
+def _feed(m: Module, source: Any, stage: Any) -> Any:
+    """Give `stage` the fields of `source` that it has a use for, and return its output."""
+    _drive(m, stage.i, _fields(source))
+    m.d.comb += [stage.i.valid.eq(source.valid), source.ready.eq(stage.i.ready)]
+    return stage.o
 
 
 def _branch_off(

@@ -3,17 +3,22 @@
 from typing import Any
 
 from amaranth.hdl import Module, Signal
-from amaranth.lib import stream, wiring
+from amaranth.lib import stream
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from .core import Core
 
-class SideQueue(wiring.Component):
+
+class SideQueue(Core):
     """Hold at least `depth` items in block RAM, in order.
 
     It is half the size of Amaranth's FIFOs: it keeps no count, and never reads a word that is
     being written.
     """
+
+    i: stream.Interface
+    o: stream.Interface
 
     def __init__(self, shape: Any, *, depth: int) -> None:
         self._shape = shape

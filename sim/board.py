@@ -11,9 +11,9 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 from numpy.typing import ArrayLike
 
-from ..golden.adc import ADS1292_BITS, Adc
-from ..golden.adc_models import quantise
-from ..rtl.export import to_verilog
+from ..golden.adc.adc_plan import ADS1292_BITS, Adc
+from ..golden.adc.models import quantise
+from ..rtl.export.verilog import to_verilog
 from .board_rig import LEDS, RIG_MODULE, TOP_MODULE, BoardRig, slot_ends
 from .pins.chip import Violation
 from .verilator import compile_library

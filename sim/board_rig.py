@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
-from ..golden.adc import ADS1292_BITS, SAR_FRAMES, Adc
+from ..golden.adc.adc_plan import ADS1292_BITS, SAR_FRAMES, Adc
 from .pins.chip import Violation
 from .pins.choose import chip_for
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..golden.beats import BeatDetector
+from ..golden.beats.detector import BeatDetector
+from ..golden.beats.marker import BeatMarker
 from ..golden.config import Config
-from ..golden.marker import BeatMarker
 from ..golden.streams import Records, Samples, limits, records, saturate
 
 

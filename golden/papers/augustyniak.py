@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..profile import Profile
+from ..config import Profile
 from ..streams import Floats
 
 #: "p", "qrs" or "t", then the wave's first sample and its last.

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
+from ..baseline.wpl import is_turning_point
 from ..streams import Floats
-from ..wpl import is_turning_point
 
 
 def wpl(times: ArrayLike, values: ArrayLike) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..kernels import Kernel
+from ..interpolation.kernels import Kernel
 from ..streams import Floats
 
 PAPER_KERNELS = (Kernel.CCIK, Kernel.CC, Kernel.CS, Kernel.CL)

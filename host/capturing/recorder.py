@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from ...golden.config import Config
-from ...golden.link import VERSION
+from ...golden.link.framer_plan import VERSION
 from ..files import write_text
 from ..link import Losses, Piece, Receiver
 from ..writers.record import RecordWriter

@@ -14,7 +14,7 @@ import serial
 from serial.tools import list_ports
 
 from ...golden.errors import InputError
-from ...golden.uart import DEFAULT_BAUD
+from ...golden.link.uart_plan import DEFAULT_BAUD
 from ..files import make_folder, staged
 from ..link import Piece, Receiver
 from ..readers import output_names

@@ -8,9 +8,9 @@ import typer
 from ...boards.building import Report, build, find_programmer, program
 from ...boards.platforms import BOARDS
 from ...boards.tools import ToolError
-from ...golden.adc import Adc
+from ...golden.adc.adc_plan import Adc
 from ...golden.errors import InputError
-from ...golden.uart import DEFAULT_BAUD
+from ...golden.link.uart_plan import DEFAULT_BAUD
 from ..console import complain, console
 from .options import ChainFlags
 

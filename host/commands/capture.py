@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from ...golden.uart import DEFAULT_BAUD
+from ...golden.link.uart_plan import DEFAULT_BAUD
 from ..capturing.live import Monitor, summarise
 from ..capturing.session import DEFAULT_NAME, capture
 from ..console import console

@@ -10,8 +10,8 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from ...golden.adc import SAR_FRAMES, Adc, fit_config
-from ...golden.adc_models import SarAdc, quantise
+from ...golden.adc.adc_plan import SAR_FRAMES, Adc, fit_config
+from ...golden.adc.models import SarAdc, quantise
 from ...golden.config import Config
 from ...golden.errors import InputError
 from ...golden.streams import Floats

@@ -17,7 +17,7 @@ import typer
 
 from ...golden.config import MAX_FS, Config
 from ...golden.errors import InputError
-from ...golden.profile import load_profile
+from ...golden.sampling.profile import load_profile
 from ..readers import InputOptions, Recording, open_recording
 
 

@@ -10,8 +10,8 @@ from ..console import complain, describe, warn
 from ..files import check_replaceable
 from ..readers import find_inputs, open_recording, output_names
 from ..readers.names import files_of
-from ..restoration.band import restore_recording
 from ..restoration.bins import Method, choose_method
+from ..restoration.record import restore_recording
 from .options import InputFlags
 
 

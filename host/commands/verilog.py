@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from ...golden.config import Config, Sampling
-from ...rtl.catalog import CORES, Pins, core_parameters, find_core, make_core
-from ...rtl.export import to_verilog
+from ...rtl.export.catalog import CORES, Pins, core_parameters, find_core, make_core
+from ...rtl.export.verilog import to_verilog
 from ..console import console
 from ..files import write_text
 from .options import ChainFlags

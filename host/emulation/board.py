@@ -8,11 +8,11 @@ from math import ceil, inf
 import numpy as np
 
 from ...boards.top import Top, slowest_baud, slowest_clock_hz
-from ...golden.adc import Adc
+from ...golden.adc.adc_plan import Adc
 from ...golden.config import Config
 from ...golden.errors import InputError
+from ...golden.link.uart_plan import DEFAULT_BAUD
 from ...golden.streams import Floats
-from ...golden.uart import DEFAULT_BAUD
 from ...rtl.adc.ads1292 import MIN_CLOCK_HZ
 from ...sim.board import SimulatedBoard
 from .port import EmulatedPort

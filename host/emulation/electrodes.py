@@ -6,7 +6,7 @@ from math import ceil
 
 import numpy as np
 
-from ...golden.adc import SAR_BITS, SAR_FRAMES, Adc
+from ...golden.adc.adc_plan import SAR_BITS, SAR_FRAMES, Adc
 from ...golden.config import MAX_FS, MIN_FS, Config
 from ...golden.streams import Floats
 from ..readers import Recording

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from cobs import cobs
 
-from ...golden.link import MAX_FRAME_BYTES, checksum
+from ...golden.link.framer_plan import MAX_FRAME_BYTES, checksum
 
 #: A header and a checksum.
 _SHORTEST = 6

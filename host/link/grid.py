@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import PPoly
 from scipy.linalg.lapack import dgtsv
 
-from ...golden.link import Description
+from ...golden.link.framer_plan import Description
 from ...golden.streams import AREA_UV_MS, FRACTION_BITS, PHASE_BITS, Floats, limits
 from .parse import Body
 from .piece import BEAT, KEPT, Piece

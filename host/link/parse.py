@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...golden import link, rice
-from ...golden.link import Description, Event
+from ...golden.link import framer_plan as link
+from ...golden.link import rice
+from ...golden.link.framer_plan import Description, Event
 from ...golden.streams import AREA_WIDTH, PHASE_BITS, Samples
 
 

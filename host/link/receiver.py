@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...golden import link
 from ...golden.config import Config
-from ...golden.link import Description
+from ...golden.link import framer_plan as link
+from ...golden.link.framer_plan import Description
 from .frames import Deframer
 from .grid import Grid
 from .parse import Frame, read_body, read_header, version_of

@@ -1,18 +1,13 @@
 """The picture of a restoration: the spectrum around the band, and what changed in the ECG."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..files import valid_unicode
-
-if TYPE_CHECKING:
-    from .band import Restoration
+from .band import Restoration
 
 _INPUT, _RESTORED, _BAND = "#d9822b", "#1f5fa8", "#ececec"
 _SECONDS_SHOWN = 4

@@ -3,7 +3,7 @@
 from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 
-from ...golden.adc import Adc, check_fitted
+from ...golden.adc.adc_plan import Adc, check_fitted
 from ...golden.config import Config
 from .ads1292_player import PINS, ScriptPlayer
 from .controller import Controller
@@ -13,7 +13,7 @@ from .offset import OffsetRemover
 _BUSY_SHARE = 0.9
 #: DRDY may stay high for as little as 7.6 µs, and must be seen.
 MIN_CLOCK_HZ = 200e3
-# Two ticks can fall between the samples of a slow chip. Three cannot.
+# Two strobes can fall between the samples of a slow chip. Three cannot.
 _SILENT_SLOTS = 3
 
 
@@ -45,7 +45,7 @@ class Ads1292(Controller):
         with m.If(player.deliver):
             m.d.sync += [quiet.eq(0), streaming.eq(1), self.error.eq(0)]
             m.d.sync += self.lead_off.eq(player.lead_off)
-        with m.Elif(self.timer.tick & (streaming | self.error)):
+        with m.Elif(self.timer.strobe & (streaming | self.error)):
             m.d.sync += quiet.eq(quiet + 1)
         with m.Elif(self.error & quiet.any()):
             m.d.sync += quiet.eq(quiet - 1)
@@ -54,9 +54,9 @@ class Ads1292(Controller):
             m.d.sync += [streaming.eq(0), self.error.eq(1)]
 
         m.d.comb += [
-            player.tick.eq(self.timer.tick),
+            player.strobe.eq(self.timer.strobe),
             player.give_up.eq(quiet == _SILENT_SLOTS),
-            pacer.tick.eq(player.deliver | stand_in),
+            pacer.strobe.eq(player.deliver | stand_in),
             pacer.done.eq(remover.done | stand_in),
             remover.code.eq(player.code),
             remover.start.eq(pacer.convert & player.deliver),

@@ -6,8 +6,9 @@ from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from ...golden.adc import ADS1292_BITS, ads1292_shift, half_period
+from ...golden.adc.adc_plan import ADS1292_BITS, ads1292_shift, half_period
 from ...golden.config import Config
+from ..core import Core
 from .ads1292_script import MAX_SCLK_HZ, PAUSE_MS, STEP, Action, Script
 
 PINS = {
@@ -16,27 +17,35 @@ PINS = {
 }
 
 
-class ScriptPlayer(wiring.Component):
+class ScriptPlayer(Core):
     """Take one step of the script in each SCLK period, in SPI mode 1.
 
     Ports:
-        tick: The nominal sample rate, which times the pauses.
+        strobe: The nominal sample rate, which times the pauses.
         give_up: Stop waiting for DRDY. The wait also ends after one pause.
         deliver: Pulses when `code` and `lead_off` hold a sample that passed its checks.
         failed: Pulses as the script starts over.
     """
 
+    pins: wiring.PureInterface
+    strobe: Signal
+    give_up: Signal
+    code: Signal
+    lead_off: Signal
+    deliver: Signal
+    failed: Signal
+
     def __init__(self, config: Config, *, clock_hz: float) -> None:
         self.script = Script(config)
         self._half = half_period(clock_hz, MAX_SCLK_HZ)
-        self._pause_ticks = config.samples(PAUSE_MS)
+        self._pause_strobes = config.samples(PAUSE_MS)
         self.index = Signal(range(len(self.script.steps)))
         self.step = Signal(STEP)
         self.read_cycles = 2 * self._half * (len(self.script.steps) - self.script.loop + 2)
         super().__init__(
             {
                 "pins": Out(wiring.Signature(PINS)),
-                "tick": In(1),
+                "strobe": In(1),
                 "give_up": In(1),
                 "code": Out(signed(ADS1292_BITS - ads1292_shift(config))),
                 "lead_off": Out(1),
@@ -90,10 +99,10 @@ class ScriptPlayer(wiring.Component):
         with m.If(awaiting):
             m.d.sync += self.lead_off.eq(0)
 
-        ticks = Signal(range(self._pause_ticks + 1))
-        paused = ticks[-1]  # at each of the chip's rates, a pause is a power of two of ticks
-        with m.If(self.tick):
-            m.d.sync += ticks.eq(ticks + 1)
+        strobes = Signal(range(self._pause_strobes + 1))
+        paused = strobes[-1]  # at each of the chip's rates, a pause is a power of two of strobes
+        with m.If(self.strobe):
+            m.d.sync += strobes.eq(strobes + 1)
 
         m.d.sync += [self.failed.eq(0), self.deliver.eq(0)]
         with m.If(phase == 2 * self._half - 2):  # the memory takes a cycle to bring the next step
@@ -105,4 +114,4 @@ class ScriptPlayer(wiring.Component):
                 m.d.sync += self.deliver.eq(1)
                 m.d.sync += index.eq(self.script.loop)
             with m.Elif(~(awaiting & ~ready | (action == Action.PAUSE) & ~paused)):
-                m.d.sync += [index.eq(index + 1), ticks.eq(0)]
+                m.d.sync += [index.eq(index + 1), strobes.eq(0)]

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from amaranth.lib import data
 
-from ...golden.adc import ADS1292_BITS, ADS1292_RATES, ads1292_shift
+from ...golden.adc.adc_plan import ADS1292_BITS, ADS1292_RATES, ads1292_shift
 from ...golden.config import Config
 
 #: Registers may be clocked at twice the chip's clock. Once leaves room for its tolerance.

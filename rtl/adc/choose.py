@@ -1,6 +1,6 @@
 """The controller for each converter."""
 
-from ...golden.adc import Adc
+from ...golden.adc.adc_plan import Adc
 from ...golden.config import Config
 from ...golden.errors import InputError
 from .ads1292 import Ads1292

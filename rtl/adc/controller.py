@@ -2,18 +2,19 @@
 
 from math import ceil, inf
 
-from amaranth.hdl import Module
+from amaranth.hdl import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 
 from ...golden.config import Config
 from ...golden.errors import InputError
+from ..core import Core
 from ..streams import reading
 from .pacer import Pacer, interval_port
 from .timer import GridTimer
 
 
-class Controller(wiring.Component):
+class Controller(Core):
     """A source of readings, one for each conversion that is due.
 
     Ports:
@@ -24,6 +25,13 @@ class Controller(wiring.Component):
         error: High while the converter does not answer as it should.
         pins: The converter's pins, at their electrical levels.
     """
+
+    o: stream.Interface
+    interval: stream.Interface
+    lost: Signal
+    lead_off: Signal
+    error: Signal
+    pins: wiring.PureInterface
 
     latency = 0
 

@@ -1,20 +1,25 @@
 """Electrode offset removal, which lets a 24-bit converter feed a 16-bit chain."""
 
 from amaranth.hdl import Module, Mux, Signal, signed
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden.adc import ADS1292_BITS, ADS1292_RAIL_BITS, ads1292_shift
-from ...golden.adc_models import creep_bits
+from ...golden.adc.adc_plan import ADS1292_BITS, ADS1292_RAIL_BITS, ads1292_shift, creep_bits
 from ...golden.config import Config
+from ..core import Core
 
 
-class OffsetRemover(wiring.Component):
+class OffsetRemover(Core):
     """Subtract an offset that holds still, creeps or jumps, as the model of this name describes.
 
     `code` is a conversion without its dropped bits. A pulse on `start` takes it; two cycles later
     `done` pulses, and `value` and `clipped` hold from then until the next `start`.
     """
+
+    code: Signal
+    start: Signal
+    done: Signal
+    value: Signal
+    clipped: Signal
 
     def __init__(self, config: Config) -> None:
         self._creep_bits = creep_bits(config)

@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Const, Module, Signal
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from ...golden.adc import (
+from ...golden.adc.adc_plan import (
     LEAD_ON_MS,
     SAR_BITS,
     SAR_FRAMES,
@@ -17,12 +17,12 @@ from ...golden.config import Config
 from ...golden.errors import InputError
 from .controller import Controller
 
-# Cycles between the end of a frame and the next tick: the handshakes, and the time CS stays high.
+# Cycles between the end of a frame and the next strobe: the handshakes, and the time CS stays high.
 _SPARE_CYCLES = 8
 
 
 class SarAdc(Controller):
-    """Convert on demand, with `cs_n` falling a fixed two cycles after the slot's tick.
+    """Convert on demand, with `cs_n` falling a fixed two cycles after the slot's strobe.
 
     The first slot after a reset has a frame that is thrown away, since an AD7476A may be powered
     down. `lo_plus` and `lo_minus` take an AD8232's lead-off pins; tie them low if there are none.
@@ -60,16 +60,16 @@ class SarAdc(Controller):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        pacer, pins, tick = self._add_pacer(m), self.pins, self.timer.tick
+        pacer, pins, strobe = self._add_pacer(m), self.pins, self.timer.strobe
 
         # A frame starts with its slot, so the timer's low bits time it too.
         low_bits = self._half.bit_length() - 1
         high = self.timer.elapsed[low_bits]
         clock = self.timer.elapsed[low_bits + 1 :][: self._frame.clocks.bit_length()]
         busy, awake, flagged = Signal(), Signal(), Signal()
-        m.d.comb += pacer.tick.eq(tick & awake)
+        m.d.comb += pacer.strobe.eq(strobe & awake)
         m.d.sync += [pins.cs_n.eq(~busy), pins.sclk.eq(busy & high)]
-        with m.If(pacer.convert | tick & ~awake):
+        with m.If(pacer.convert | strobe & ~awake):
             m.d.sync += busy.eq(1)
         with m.Elif(busy & (clock == self._frame.clocks)):
             m.d.sync += [busy.eq(0), awake.eq(1)]
@@ -97,14 +97,14 @@ class SarAdc(Controller):
         return m
 
     def _debounce(self, m: Module) -> None:
-        """Raise `lead_off` after two ticks with a pin high, until `LEAD_ON_MS` with none."""
+        """Raise `lead_off` after two strobes with a pin high, until `LEAD_ON_MS` with none."""
         off, was_off = Signal(), Signal()
         m.submodules.lead_off = FFSynchronizer(
             self.pins.lo_plus | self.pins.lo_minus, off, reset_less=False
         )
         slots = self.config.samples(LEAD_ON_MS)
         calm = Signal(range(slots))
-        with m.If(self.timer.tick):
+        with m.If(self.timer.strobe):
             m.d.sync += [was_off.eq(off), calm.eq(calm + 1)]
             with m.If(off):
                 m.d.sync += [calm.eq(0), self.lead_off.eq(self.lead_off | was_off)]

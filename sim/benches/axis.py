@@ -10,7 +10,7 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, Timer
 from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
 
-from ...rtl.export import to_verilog
+from ...rtl.export.verilog import to_verilog
 from .runner import hand_back, run_bench, take_job
 
 _PERIOD_NS = 10

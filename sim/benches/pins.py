@@ -10,8 +10,8 @@ from cocotb.simtime import get_sim_time
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer
 from numpy.typing import ArrayLike
 
-from ...golden.adc_models import quantise
-from ...rtl.export import to_verilog
+from ...golden.adc.models import quantise
+from ...rtl.export.verilog import to_verilog
 from ..board_rig import RIG_MODULE, TOP_MODULE, BoardRig, slot_ends
 from ..pins.chip import Violation
 from .runner import hand_back, run_bench, take_job

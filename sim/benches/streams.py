@@ -14,7 +14,7 @@ from cocotb.triggers import ClockCycles, ReadOnly, RisingEdge, Timer
 from numpy.typing import NDArray
 
 from ...golden.streams import records
-from ...rtl.export import to_verilog
+from ...rtl.export.verilog import to_verilog
 from ..ports import Fixture, StreamPort
 from .runner import hand_back, run_bench, take_job
 

@@ -1,6 +1,6 @@
 """The pin model of each converter."""
 
-from ...golden.adc import Adc
+from ...golden.adc.adc_plan import Adc
 from .ads1292 import Ads1292
 from .chip import Chip
 from .sar import Ad7476, Mcp3201, Mcp3208

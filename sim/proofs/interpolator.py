@@ -7,7 +7,7 @@ from amaranth.hdl import Assert, Assume, Cat, Cover, Module, Mux, Signal, Value,
 from amaranth.lib import wiring
 
 from ...golden.streams import limits
-from ...rtl.interpolator import HalfBandStage, Offer
+from ...rtl.interpolation.interpolator import HalfBandStage, Offer
 from .runner import prove
 
 #: The width at which the columns of a long multiplication are proved to add up to `*`. A solver

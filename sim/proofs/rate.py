@@ -3,8 +3,8 @@
 from amaranth.hdl import Assert, Cover, Module, Value
 
 from ...golden.config import Config
-from ...golden.profile import intervals_for
-from ...rtl.rate import RateController
+from ...golden.sampling.profile import intervals_for
+from ...rtl.sampling.rate import RateController
 from .runner import prove
 
 

@@ -109,7 +109,7 @@ def _frames_start_their_slots(m: Module, controller: SarAdc) -> None:
     timer = controller.timer
     m.d.comb += [
         Assert(controller.pins.cs_n | (timer.elapsed < controller.frame_cycles + 2)),
-        Assert(~timer.tick | (timer.elapsed >= int(timer.period) - 1)),
+        Assert(~timer.strobe | (timer.elapsed >= int(timer.period) - 1)),
     ]
 
 

@@ -2,7 +2,7 @@
 
 from amaranth.hdl import Assert, Assume, Cover, Module, Mux, ResetSignal, Signal, Value
 
-from ...rtl.wpl import State, WplEngine
+from ...rtl.baseline.wpl import State, WplEngine
 from .runner import MONITOR, prove
 
 #: A start, a rise of one sample, and a fall of three, as (value, interval).
@@ -68,15 +68,15 @@ def _assert_invariants(
         m.d.comb += Assert(state != State.TEST)
 
     with m.If(state == State.IDLE):
-        m.d.comb += Assert((number == 1) & (engine.tick == 1) & (engine.started == started))
+        m.d.comb += Assert((number == 1) & (engine.substep == 1) & (engine.started == started))
     with m.Elif(new_curve):
         m.d.comb += Assert(waiting & engine.started & ~engine.has_slope)
         m.d.comb += Assert(state.matches(State.LOAD, State.EMIT))
-        m.d.comb += Assert((number == 1) & (engine.tick == 1) & (engine.start == knot.value))
+        m.d.comb += Assert((number == 1) & (engine.substep == 1) & (engine.start == knot.value))
     with m.Else():
         m.d.comb += Assert(waiting & engine.started)
         with m.If(state <= State.LOAD):
-            m.d.comb += Assert((number == 1) & (engine.tick == 1) & (engine.third == 0))
+            m.d.comb += Assert((number == 1) & (engine.substep == 1) & (engine.third == 0))
         with m.If(state == State.DIVIDE):
             _assert_dividing(m, engine, dividend)
         with m.Else():
@@ -102,10 +102,10 @@ def _assert_dividing(m: Module, engine: WplEngine, dividend: Value) -> None:
 def _assert_on_course(m: Module, engine: WplEngine, number: Value) -> None:
     """The counters and the total are where so many samples and steps should have led."""
     interval, step = engine.i.payload.interval, engine.state - State.ADD_SLOPE
-    ticks = 3 * (number - 1) + (step > 0) + (step > 2) + (step > 3)
+    substeps = 3 * (number - 1) + (step > 0) + (step > 2) + (step > 3)
     m.d.comb += Assert((number >= 1) & (number <= interval))
-    m.d.comb += Assert((engine.tick >= 1) & (engine.tick <= interval))
-    m.d.comb += Assert(engine.third * interval + engine.tick - 1 == ticks)
+    m.d.comb += Assert((engine.substep >= 1) & (engine.substep <= interval))
+    m.d.comb += Assert(engine.third * interval + engine.substep - 1 == substeps)
 
     # The total holds so many slopes, of which `swapped` have been traded for the last slope.
     slopes, swapped = Signal(len(interval) + 1), Signal(len(interval) - 1)

@@ -5,7 +5,7 @@ import pytest
 from ecgate.boards.budgets import BUILD_BUDGETS, CORE_BUDGETS, CoreBudget
 from ecgate.boards.synthesis import Area, fmax_mhz, synthesise
 from ecgate.host.cli import main
-from ecgate.rtl.catalog import CORES
+from ecgate.rtl.export.catalog import CORES
 
 
 def test_every_core_has_a_budget():

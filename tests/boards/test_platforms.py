@@ -8,7 +8,7 @@ from amaranth_boards.upduino_v2 import UpduinoV2Platform
 from ecgate.boards.flow import Flow
 from ecgate.boards.pins import BoardTop
 from ecgate.boards.platforms import BOARDS, Board, pmod
-from ecgate.golden.adc import Adc
+from ecgate.golden.adc.adc_plan import Adc
 from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
 

@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 
 from ecgate.boards.top import Top, slowest_clock_hz
-from ecgate.golden.adc import Adc, fit_config
-from ecgate.golden.adc_models import OffsetRemover, PatternAdc, SarAdc, quantise
+from ecgate.golden.adc.adc_plan import Adc, fit_config
+from ecgate.golden.adc.models import OffsetRemover, PatternAdc, SarAdc, quantise
 from ecgate.golden.chain import Chain
 from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
 from ecgate.golden.synthetic import synthetic_ecg
 from ecgate.host.emulation.board import emulated_top
 from ecgate.host.link import Receiver
-from ecgate.rtl.export import to_verilog
-from ecgate.rtl.uart import UartTx
+from ecgate.rtl.export.verilog import to_verilog
+from ecgate.rtl.link.uart import UartTx
 from ecgate.sim.board import BoardError, SimulatedBoard
 
 

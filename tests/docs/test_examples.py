@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from ecgate.golden.config import Config
-from ecgate.golden.interpolator import Interpolator
-from ecgate.golden.notch import Notch
+from ecgate.golden.interpolation.interpolator import Interpolator
+from ecgate.golden.mains.notch import Notch
 from ecgate.host.cli import main
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"

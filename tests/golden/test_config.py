@@ -2,8 +2,8 @@ import pytest
 
 from ecgate.golden.config import Baseline, Config, Sampling
 from ecgate.golden.errors import InputError
-from ecgate.golden.kernels import Kernel
-from ecgate.golden.profile import load_profile
+from ecgate.golden.interpolation.kernels import Kernel
+from ecgate.golden.sampling.profile import load_profile
 
 
 @pytest.mark.parametrize(

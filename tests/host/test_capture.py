@@ -17,8 +17,8 @@ from numpy.testing import assert_allclose
 
 from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
-from ecgate.golden.framer import Framer, make_slots
-from ecgate.golden.link import checksum
+from ecgate.golden.link.framer import Framer, make_slots
+from ecgate.golden.link.framer_plan import checksum
 from ecgate.host.capturing import session as capturing
 from ecgate.host.capturing.session import capture, decode
 from ecgate.host.cli import main

@@ -11,8 +11,8 @@ import pytest
 import wfdb
 from numpy.testing import assert_allclose
 
-from ecgate.golden.adc import Adc, fit_config
-from ecgate.golden.adc_models import OffsetRemover, SarAdc, quantise
+from ecgate.golden.adc.adc_plan import Adc, fit_config
+from ecgate.golden.adc.models import OffsetRemover, SarAdc, quantise
 from ecgate.golden.chain import Chain
 from ecgate.golden.config import Config
 from ecgate.host.capturing.session import capture

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import CubicSpline
 
 from ecgate.golden.config import Config
-from ecgate.golden.framer import Framer, make_slots
-from ecgate.golden.link import checksum
+from ecgate.golden.link.framer import Framer, make_slots
+from ecgate.golden.link.framer_plan import checksum
 from ecgate.golden.streams import limits
 from ecgate.golden.synthetic import synthetic_ecg
 from ecgate.host.link import Losses, Piece, Receiver

@@ -5,8 +5,8 @@ import pytest
 from cobs import cobs
 
 from ecgate.golden.config import Config
-from ecgate.golden.framer import Framer, make_slots
-from ecgate.golden.link import checksum
+from ecgate.golden.link.framer import Framer, make_slots
+from ecgate.golden.link.framer_plan import checksum
 from ecgate.host.link import Losses, Piece, Receiver
 
 FIXED = bytes.fromhex("02300101050a1810900c024049023ff00c898502110b3e88e308892bfff09c3900")

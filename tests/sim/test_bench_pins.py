@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ecgate.boards.top import Top
-from ecgate.golden.adc import Adc, fit_config
-from ecgate.golden.adc_models import SarAdc, quantise
+from ecgate.golden.adc.adc_plan import Adc, fit_config
+from ecgate.golden.adc.models import SarAdc, quantise
 from ecgate.golden.chain import Chain
 from ecgate.golden.config import Config
 from ecgate.host.link import Receiver

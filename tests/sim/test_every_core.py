@@ -8,7 +8,7 @@ from amaranth.lib import data
 
 from ecgate import golden
 from ecgate.golden.config import Config
-from ecgate.rtl.catalog import CORES, Pins, find_core, make_core
+from ecgate.rtl.export.catalog import CORES, Pins, find_core, make_core
 from ecgate.sim.benches.streams import run_exported
 from ecgate.sim.engine import Stalls
 from ecgate.sim.harness import simulate

@@ -1,8 +1,8 @@
 import pytest
 
-from ecgate.golden.kernels import Kernel
-from ecgate.rtl import interpolator
-from ecgate.rtl.interpolator import HalfBandStage
+from ecgate.golden.interpolation.kernels import Kernel
+from ecgate.rtl.interpolation import interpolator
+from ecgate.rtl.interpolation.interpolator import HalfBandStage
 from ecgate.sim.proofs.interpolator import prove_stage
 from ecgate.sim.proofs.runner import ProofError
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from ecgate.golden.adc import fit_config
+from ecgate.golden.adc.adc_plan import fit_config
 from ecgate.golden.config import Config
 from ecgate.rtl.adc.ads1292 import Ads1292
 from ecgate.rtl.adc.sar import SarAdc

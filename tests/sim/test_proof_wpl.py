@@ -1,6 +1,6 @@
 import pytest
 
-from ecgate.rtl import wpl
+from ecgate.rtl.baseline import wpl
 from ecgate.sim.proofs.runner import ProofError
 from ecgate.sim.proofs.wpl import prove_meets_knots
 

@@ -1,0 +1,137 @@
+"""The model of the framer: slots in, the link's bytes out."""
+
+from bisect import bisect_left
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..config import Config
+from ..streams import AREA_WIDTH, PHASE_BITS, Records, Samples, records
+from . import framer_plan as link
+from . import rice
+from .framer_plan import Description, Event
+
+
+def make_slots(value: ArrayLike, **fields: ArrayLike) -> Records:
+    """A stream of slots. Unless the other fields say so, each is kept and has no beat or flag."""
+    plain = dict.fromkeys(("beat", "phase", "fraction", "area", "lead_off", "clipped"), 0)
+    return records(value=value, **{"kept": 1, **plain, **fields})
+
+
+class Framer:
+    """Code slots into frames, as docs/link/format.md describes. A frame leaves once it is complete.
+
+    Args:
+        config: The chain that the slots come from.
+        measure: Whether a beat's fraction and area are sent.
+        first_period: The period number after a reset.
+    """
+
+    def __init__(self, config: Config, *, measure: bool = True, first_period: int = 0) -> None:
+        self._link = Description.of(config, measure)
+        self.latency = self._link.latency
+        self._period, self._place, self._sequence = first_period, 0, 0
+        self._waiting: Records | None = None
+        self._lost = self._lost_told = 0
+        self._header = ""
+
+    def lose(self, count: int = 1) -> None:
+        """Pulse `lost` so many times. The next frame to begin reports it."""
+        self._lost += count
+
+    def process(self, slots: Records) -> Samples:
+        """The bytes of the frames that these slots complete."""
+        if self._waiting is not None and len(self._waiting):
+            slots = np.concatenate([self._waiting, slots.astype(self._waiting.dtype)])
+        out = bytearray()
+        while len(slots):
+            self._header = self._header or self._open()
+            room = self._link.period - self._place
+            words = self._words(slots[:room])
+            if words is None:
+                break
+            out += _seal(self._header + "".join(words))
+            slots = slots[len(words) :]
+            self._header = ""
+            self._sequence += 1
+            self._place = (self._place + len(words)) % self._link.period
+            if not self._place:
+                self._period = link.next_period(self._period)
+        self._waiting = slots.copy()
+        return np.frombuffer(out, np.uint8).astype(np.int64)
+
+    def _open(self) -> str:
+        described = self._period % link.DESCRIBE_EVERY == 0 and not self._place
+        header = _bits(link.VERSION, link.VERSION_BITS) + _flags(described)
+        header += _bits(self._sequence, link.SEQUENCE_BITS) + _flags(self._place, self._lost)
+        header += _bits(self._period, link.PERIOD_BITS)
+        if self._place:
+            header += _bits(self._place, link.PLACE_BITS)
+        if self._lost:
+            header += _flags(self._lost > self._lost_told) + _bits(self._lost, link.OVERFLOW_BITS)
+            self._lost_told = self._lost
+        if described:
+            text = self._link.to_bytes()
+            header += _bits(len(text), 8) + _bits(int.from_bytes(text), 8 * len(text))
+        return header
+
+    def _words(self, slots: Records) -> list[str] | None:
+        """The bits of each slot in the open frame, or None if these slots do not complete it."""
+        samples = self._samples(slots)
+        flags = slots["lead_off"] * 2 + slots["clipped"]
+        marked = slots["beat"] != 0
+        marked[0] |= flags[0] != 0
+        marked[1:] |= flags[1:] != flags[:-1]
+        words = samples.copy()
+        for n in marked.nonzero()[0].tolist():
+            words[n] = self._mark(slots, n, last=False) + samples[n]
+
+        bits_before = list(accumulate(map(len, words), initial=len(self._header)))
+        if (last := bisect_left(bits_before, 8 * link.FULL_BYTES)) < len(words):
+            return [*words[:last], self._mark(slots, last, last=True) + samples[last]]
+        return words if self._place + len(words) == self._link.period else None
+
+    def _samples(self, slots: Records) -> list[str]:
+        width = self._link.config.width
+        if not self._link.thinned:
+            return rice.encode(slots["value"], width)
+        kept = slots["kept"].nonzero()[0]
+        ticks = (kept << PHASE_BITS) + slots["phase"][kept]
+        words = [""] * len(slots)
+        tick_before, skip_before = -1, 0
+        codes = rice.encode(slots["value"][kept], width)
+        for n, tick, code in zip(kept.tolist(), ticks.tolist(), codes, strict=True):
+            skip = tick - tick_before - 1
+            words[n] = code if skip == skip_before else _skip(skip) + code
+            tick_before, skip_before = tick, skip
+        return words
+
+    def _mark(self, slots: Records, n: int, *, last: bool) -> str:
+        slot = slots[n]
+        word = Event.MARK + _bits(self._place + n, link.PLACE_BITS)
+        word += _flags(slot["lead_off"], slot["clipped"], last, slot["beat"])
+        if slot["beat"] and self._link.measured:
+            word += _bits(slot["fraction"], link.FRACTION_WIDTH) + _bits(slot["area"], AREA_WIDTH)
+        return word
+
+
+def _bits(value: int, width: int) -> str:
+    return f"{int(value) % (1 << width):0{width}b}"
+
+
+def _flags(*flags: int) -> str:
+    return "".join("1" if flag else "0" for flag in flags)
+
+
+def _skip(ticks: int) -> str:
+    if ticks >> link.SHORT_SKIP_BITS:
+        return Event.LONG_SKIP + _bits(ticks, link.LONG_SKIP_BITS)
+    return Event.SHORT_SKIP + _bits(ticks, link.SHORT_SKIP_BITS)
+
+
+def _seal(bits: str) -> bytes:
+    """Pad to whole bytes, add the checksum, and replace the zeros (COBS)."""
+    payload = (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
+    runs = (payload + link.checksum(payload)).split(b"\0")
+    return b"".join(bytes([len(run) + 1]) + run for run in runs) + b"\0"

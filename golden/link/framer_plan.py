@@ -1,0 +1,137 @@
+"""The constants of the link's format, version 1, which docs/link/format.md gives to the byte."""
+
+import struct
+from binascii import crc_hqx
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ..config import Baseline, Config, Sampling
+from ..streams import FRACTION_BITS, PHASE_BITS
+
+VERSION = 1
+VERSION_BITS = 3
+SEQUENCE_BITS = 4
+#: The top bit of the period number stays set once reached, so a wrap never looks like a reset.
+PERIOD_BITS = 22
+#: A slot's place in its period.
+PLACE_BITS = 8
+OVERFLOW_BITS = 7
+SHORT_SKIP_BITS = 5
+LONG_SKIP_BITS = PLACE_BITS + PHASE_BITS
+FRACTION_WIDTH = FRACTION_BITS + 2
+
+#: The first frame of every so many periods carries the description.
+DESCRIBE_EVERY = 4
+#: A frame that holds this many bytes ends with the next slot. A slot takes at most 109 bits, so
+#: there is room for the one that crosses this line, the next, and the checksum.
+FULL_BYTES = 223
+#: No frame is longer on the wire, without its delimiter. So COBS never needs its code 255.
+MAX_FRAME_BYTES = 254
+CRC_POLYNOMIAL = 0x1021
+
+_SAMPLINGS = (Sampling.FIXED, Sampling.ADAPTIVE, Sampling.DIRECT)
+_BASELINES = (Baseline.OFF, Baseline.LINEAR, Baseline.WPL)
+
+
+class Event(StrEnum):
+    """The bits that open each event: the code that no sample has, then the kind."""
+
+    SHORT_SKIP = "00011"
+    MARK = "000101"
+    LONG_SKIP = "0001001"
+    EXTENSION = "0001000"
+
+
+def checksum(payload: bytes) -> bytes:
+    """CRC-16/GENIBUS. It is inverted so that a trailing zero cannot come or go unnoticed."""
+    return (crc_hqx(payload, 0xFFFF) ^ 0xFFFF).to_bytes(2)
+
+
+def next_period(period: int) -> int:
+    """The number of the period after this one."""
+    top = 1 << PERIOD_BITS - 1
+    return (period + 1) % (2 * top) | period & top
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a listener must know to read the frames.
+
+    Attributes:
+        config: The chain. Its kernels and profile do not cross the link.
+        measured: Whether beats come with a fine time and an area.
+        period: Slots in a period. A frame never spans two periods.
+    """
+
+    config: Config
+    measured: bool
+    period: int
+
+    @classmethod
+    def of(cls, config: Config, measured: bool = True) -> "Description":
+        """The description of a chain, with periods of half a second, or 256 slots from 500 Hz."""
+        rate = config.fs * config.upsample
+        return cls(config, measured, 1 << PLACE_BITS if rate >= 500 else int(rate / 2))
+
+    @property
+    def rate(self) -> float:
+        """Slots a second."""
+        return self.config.fs * self.config.upsample
+
+    @property
+    def thinned(self) -> bool:
+        """Whether only some slots have a sample."""
+        return self.config.sampling is not Sampling.FIXED
+
+    @property
+    def latency(self) -> int:
+        """Input samples that must follow a slot before its frame is sure to be complete."""
+        return -(-(self.period - 1) // self.config.upsample)
+
+    @property
+    def peak_bytes_per_second(self) -> float:
+        """Enough to carry full-scale noise in every slot. An ECG takes under half."""
+        samples = self.rate * (self.config.width + 1) / 8
+        # Header, description, checksum, stuffing, and the codes that find the noise's level.
+        overhead = 12 + len(self.to_bytes()) / DESCRIBE_EVERY + self.config.width / 2
+        return samples + overhead * (self.rate / self.period + samples / (FULL_BYTES - overhead))
+
+    def to_bytes(self) -> bytes:
+        """The description as a frame carries it, without its length."""
+        config = self.config
+        modes = (
+            self.measured << 7
+            | _SAMPLINGS.index(config.sampling) << 5
+            | _BASELINES.index(config.baseline) << 3
+            | config.upsample.bit_length() - 1
+        )
+        numbers = (struct.pack(">d", x).rstrip(b"\0") for x in (config.fs, config.lsb_uv))
+        fixed = bytes([self.period - 1, config.width, modes, int(config.mains or 0)])
+        return fixed + b"".join(bytes([len(number)]) + number for number in numbers)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Description":
+        """Read a description, ignoring what later versions append; `ValueError` if it is none."""
+        try:
+            last_place, width, modes, mains = data[:4]
+            fs, rest = _take_number(data[4:])
+            lsb_uv, _ = _take_number(rest)
+            config = Config(
+                fs=fs,
+                width=width,
+                lsb_uv=lsb_uv,
+                baseline=_BASELINES[modes >> 3 & 3],
+                mains=mains or None,
+                upsample=1 << (modes & 7),
+                sampling=_SAMPLINGS[modes >> 5 & 3],
+            )
+        except (IndexError, struct.error) as error:
+            raise ValueError("not a description") from error
+        return cls(config, bool(modes >> 7), last_place + 1)
+
+
+def _take_number(data: bytes) -> tuple[float, bytes]:
+    end = 1 + data[0]
+    if end > len(data):
+        raise ValueError("a number is cut short")
+    return struct.unpack(">d", data[1:end].ljust(8, b"\0"))[0], data[end:]

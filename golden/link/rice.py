@@ -1,0 +1,53 @@
+"""The link's lossless sample code: prediction, then an adaptive Golomb code.
+
+It is Rice's code with classes that double in size (exponential Golomb), so that a full-scale
+step costs twice the sample width and needs no special case.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..streams import Samples
+from .rice_plan import ESCAPE_ZEROS, FIRST_LEVEL, LEVEL_SHIFT, NEXT_TRUST, TRUSTED
+
+
+def encode(samples: Samples, width: int) -> list[str]:
+    """The code of each of a frame's samples, as a string of bits."""
+    if not len(samples):
+        return []
+    # Arithmetic is modular, which loses nothing and keeps an error as narrow as a sample.
+    half, mask = 1 << width - 1, (1 << width) - 1
+    steps = (samples[1:] - samples[:-1] + half & mask) - half
+    first = int(samples[0])
+    code, level = _code(first, FIRST_LEVEL)
+    codes, last, trust = [code], 0, TRUSTED
+    for step in steps.tolist():
+        error = (step - last + half & mask) - half if trust >= TRUSTED else step
+        code, level = _code(error, level)
+        codes.append(code)
+        trust, last = NEXT_TRUST[step ^ last < 0][trust], step
+    return codes
+
+
+def restore(folded: list[int], width: int) -> Samples:
+    """The samples whose folded prediction errors these are."""
+    half, mask = 1 << width - 1, (1 << width) - 1
+    codes = np.array(folded, np.int64)
+    errors = (codes >> 1 ^ -(codes & 1)).tolist()
+    steps, last, trust = errors[:1], 0, TRUSTED
+    for error in errors[1:]:
+        step = (error + last + half & mask) - half if trust >= TRUSTED else error
+        steps.append(step)
+        trust, last = NEXT_TRUST[step ^ last < 0][trust], step
+    return (np.array(steps, np.int64).cumsum() + half & mask) - half
+
+
+@lru_cache(maxsize=1 << 14)
+def _code(error: int, level: int) -> tuple[str, int]:
+    folded = 2 * error if error >= 0 else -2 * error - 1
+    order = level >> LEVEL_SHIFT
+    excess = folded.bit_length() - order
+    if excess <= 0:
+        return f"{1 << order | folded:b}", max(level - 1 - (excess < 0), 0)
+    return "0" * (excess + (excess >= ESCAPE_ZEROS)) + f"{folded:b}", level + excess

@@ -1,0 +1,12 @@
+"""The constants of the link's sample code."""
+
+#: The code's order is `level >> LEVEL_SHIFT`: it takes that many steps to change by one.
+LEVEL_SHIFT = 2
+FIRST_LEVEL = 20
+#: No sample's code starts with exactly this many zeros; the link's events do.
+ESCAPE_ZEROS = 3
+#: A step is expected to repeat the last one while `trust` is at least this, and else to be zero.
+#: A wave keeps its direction, whereas noise turns often and following it would amplify it.
+TRUSTED = 4
+#: The next `trust`, by whether a step turned and by the last `trust`.
+NEXT_TRUST = (1, 2, 3, 4, 5, 6, 7, 7), (0, 0, 0, 1, 2, 3, 4, 5)

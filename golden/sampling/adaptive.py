@@ -1,0 +1,119 @@
+"""Adaptive sampling (Augustyniak): keep fewer samples where a beat carries less."""
+
+import numpy as np
+
+from ..config import Config
+from ..streams import PHASE_BITS, Records, Samples, records
+from .adaptive_plan import RECIPROCAL_BITS, SLOT, SamplerPlan, reciprocal
+from .delineation import Waves, delineate
+
+
+def average(values: Samples, positions: Samples, widths: Samples) -> Samples:
+    """Centred moving averages whose end samples count by the part of them that is covered.
+
+    Positions and widths are in parts of a sample. Only the difference from the sample in the
+    position's own slot is scaled, so a steady level is exact and no result can overflow.
+    """
+    sums = np.concatenate([[0], np.cumsum(values)])
+    padded = np.append(values, 0)
+
+    def integral(edges: Samples) -> Samples:
+        whole, part = np.divmod(edges, 2 * SLOT)
+        return 2 * SLOT * sums[whole] + part * padded[whole]
+
+    centres = 2 * positions + SLOT
+    own = values[positions >> PHASE_BITS]
+    excess = integral(centres + widths) - integral(centres - widths) - 2 * widths * own
+    return own + ((excess * reciprocal(widths) >> RECIPROCAL_BITS - 1) + 1 >> 1)
+
+
+class AdaptiveSampler:
+    """Turn marked samples into thinned slots, one for one, `latency` samples later.
+
+    Each kept sample is an average as wide as the interval that follows it. Every sample is kept
+    until a clear beat, and again from an unclear beat, an overdue one or an unmarked QRS. A
+    noisy beat is thinned only between its T wave and the next P.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._plan = plan = SamplerPlan(config)
+        self.latency = plan.latency
+        self._values = np.zeros(plan.behind, np.int64)
+        self._beats = np.zeros(0, np.int64)
+        # These times count slots from the start of the latest beat's window.
+        self._now = plan.delineation.longest_rr
+        self._waves = Waves(0, 0, 0, 0, 0, clear=False, noisy=False)
+        self._last_qrs_end = self._last_t_end = self._thin_from = self._thin_until = 0
+        self._wait = 0
+        self._interval = SLOT
+
+    def process(self, marked: Records) -> Records:
+        """The slots that these samples release."""
+        plan = self._plan
+        values = np.concatenate([self._values, marked["value"]])
+        beats = np.concatenate([self._beats, marked["beat"]])
+        count = max(0, len(beats) - self.latency)
+        self._values, self._beats = values[count:], beats[count:]
+
+        from_slot = values[plan.behind :]
+        near, far = (from_slot[ahead:][:count] for ahead in plan.watch)
+        watched = np.abs(far - near).tolist()
+        chosen: list[int] = []
+        start = 0
+        for stop in np.flatnonzero(beats[plan.mark_at :][:count]).tolist():
+            chosen += self._choose(start, stop, watched)
+            self._take_beat(from_slot[stop:])
+            start = stop
+        chosen += self._choose(start, count, watched)
+
+        positions, widths = np.array(chosen, np.int64).reshape(-1, 2).T
+        slots, phases = np.divmod(positions, SLOT)
+        out = records(value=0, beat=beats[:count], kept=0, phase=0)
+        out["value"][slots] = average(values, positions + plan.behind * SLOT, widths)
+        out["kept"][slots] = 1
+        out["phase"][slots] = phases
+        return out
+
+    def _take_beat(self, window: Samples) -> None:
+        now, last = self._now, self._waves
+        rr = min(now, self._plan.delineation.longest_rr)
+        self._waves = beat = delineate(self._plan.delineation, window, rr)
+        self._last_qrs_end, self._last_t_end = last.qrs_end - now, last.t_end - now
+        self._thin_from = self._thin_from - now if now < self._thin_until else beat.qrs_onset
+        self._thin_until = rr + self._plan.grace if beat.clear else 0
+        self._now = 0
+
+    def _choose(self, start: int, stop: int, watched: list[int]) -> list[int]:
+        """The position and interval of each sample to keep in these slots, in one flat list."""
+        p, qrs, t, rest = self._plan.intervals
+        p_onset, qrs_onset, qrs_end, t_end, steepest, _, noisy = self._waves
+        if noisy:
+            p = qrs = t = SLOT
+        chosen: list[int] = []
+        position = start * SLOT + self._wait
+        while (slot := position >> PHASE_BITS) < stop:
+            now = self._now + slot - start
+            if not self._thin_from <= now < self._thin_until:
+                interval = SLOT
+            elif now < self._last_qrs_end or qrs_onset <= now < qrs_end:
+                interval = qrs
+            elif p_onset <= now < qrs_onset:
+                interval = p
+            else:
+                in_t = now < self._last_t_end or qrs_onset <= now < t_end
+                interval, limit = (t, steepest) if in_t else (rest, steepest >> 1)
+                if watched[slot] > limit:
+                    interval, self._thin_until = SLOT, 0
+            # Full rate means the samples themselves, so step back onto the grid, or on to its
+            # next slot if that would come within one sample of the last.
+            if interval == SLOT and (phase := position % SLOT):
+                position -= phase
+                if self._interval - phase < SLOT:
+                    position += SLOT
+                    continue
+            chosen += position, interval
+            position += interval
+            self._interval = interval
+        self._wait = position - stop * SLOT
+        self._now += stop - start
+        return chosen

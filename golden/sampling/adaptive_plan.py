@@ -1,0 +1,41 @@
+"""The adaptive sampler's constants, and what they come to at one sample rate."""
+
+import numpy as np
+
+from ..config import Config
+from ..streams import PHASE_BITS, Samples
+from .delineation_plan import DelineationPlan
+from .profile import intervals_for
+
+#: Positions and intervals count in parts of a sample, so many to a slot.
+SLOT = 1 << PHASE_BITS
+RECIPROCAL_BITS = 16
+#: A beat is overdue when it is this much later than the last RR interval would have it.
+OVERDUE_MS = 500
+#: Between beats, the change between these two points ahead is watched for an unmarked QRS.
+WATCH_STRIDES = (6, 8)
+
+
+class SamplerPlan:
+    """The constants that the model and the RTL share.
+
+    Attributes:
+        intervals: The profile, in parts of a sample.
+        behind: The most samples before its own that an average reads.
+        mark_at: Samples from a window's start to its mark.
+        watch: The two watched points, in samples ahead.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.delineation = DelineationPlan(config)
+        self.intervals = intervals_for(config, SLOT)
+        self.latency = self.delineation.span
+        self.behind = (max(self.intervals) + SLOT - 1) // (2 * SLOT)
+        self.mark_at = self.delineation.mark * self.delineation.stride
+        self.watch = [strides * self.delineation.stride for strides in WATCH_STRIDES]
+        self.grace = config.samples(OVERDUE_MS)
+
+
+def reciprocal(widths: Samples | int) -> Samples:
+    """Just under one over twice a width, and odd, so that no likely product is a rounding tie."""
+    return (1 << RECIPROCAL_BITS) // (2 * np.asarray(widths, np.int64)) - 1 | 1

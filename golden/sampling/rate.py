@@ -1,0 +1,92 @@
+"""The rate controller: when to convert next, from the conversions so far."""
+
+import numpy as np
+
+from ..config import Config
+from ..streams import Samples
+from .delineation_plan import CALM_SHIFT
+from .rate_plan import (
+    BEAT_FADE_SHIFT,
+    LOST_FADE_SHIFT,
+    P_SHIFT,
+    STEEP_SHIFT,
+    T_SHIFT,
+    RatePlan,
+)
+
+
+class RateController:
+    """For each conversion, the whole slots until the next.
+
+    It senses beats from the slope of its own samples and lays the profile over the next one that
+    it expects. A steep slope starts a burst: at the QRS interval if a beat was due, else at full
+    rate. Full rate also holds until two beats have come, when one is overdue, and while the signal
+    is restless.
+    """
+
+    latency = 0
+
+    def __init__(self, config: Config) -> None:
+        self._plan = plan = RatePlan(config)
+        self._anchor: int | None = None
+        self._elapsed = self._peak = self._burst_left = self._unrest = 0
+        self._interval = self._burst_interval = 1
+        # These times count slots from the last beat.
+        self._now = self._expected = plan.forgotten
+        self._t_end = self._p_onset = self._thin_until = 0
+
+    def process(self, conversions: Samples) -> Samples:
+        """The interval after each of these conversions."""
+        return np.array([self.step(value) for value in conversions.tolist()], np.int64)
+
+    def step(self, value: int) -> int:
+        """The interval after one conversion."""
+        elapsed, span = self._elapsed, self._plan.span
+        if self._anchor is None:
+            self._anchor = value
+        elif elapsed >= span:
+            slope = abs(value - self._anchor) >> (elapsed >= 2 * span)
+            self._anchor, self._elapsed = value, 0
+            self._watch_for_burst(slope, elapsed)
+            self._watch_for_beat(slope, elapsed)
+            self._interval = self._choose()
+        self._elapsed += self._interval
+        return self._interval
+
+    def _watch_for_burst(self, slope: int, elapsed: int) -> None:
+        plan = self._plan
+        self._burst_left = max(0, self._burst_left - elapsed)
+        if slope > plan.most or slope > max(plan.least, self._peak >> STEEP_SHIFT):
+            if self._burst_left == 0:
+                due = self._now >= self._p_onset or self._now < plan.qrs_length
+                self._burst_interval = plan.intervals.qrs if due else 1
+            self._burst_left = plan.hold
+        if slope > self._peak >> CALM_SHIFT:
+            self._unrest = min(self._unrest + elapsed, 2 * plan.restless)
+        else:
+            self._unrest = max(self._unrest - elapsed, 0)
+
+    def _watch_for_beat(self, slope: int, elapsed: int) -> None:
+        plan = self._plan
+        self._now = now = min(self._now + elapsed, plan.forgotten)
+        if slope > plan.beat and slope > self._peak >> 1 and now >= plan.refractory:
+            self._thin_until = min(now + plan.grace, plan.forgotten) if now < plan.forgotten else 0
+            # To expect a beat too early costs a few conversions, and too late its P wave.
+            self._expected = min(now, now + self._expected >> 1)
+            self._p_onset = self._expected - (self._expected >> P_SHIFT) - plan.p_length
+            self._t_end = plan.t_length + (now >> T_SHIFT)
+            self._peak -= self._peak >> BEAT_FADE_SHIFT
+            self._now = 0
+        elif now >= plan.lost and now >= self._thin_until:
+            self._peak += -self._peak >> LOST_FADE_SHIFT
+        self._peak = max(self._peak, slope)
+
+    def _choose(self) -> int:
+        plan, now = self._plan, self._now
+        if now >= self._thin_until or self._unrest > plan.restless:
+            return 1
+        if self._burst_left or now < plan.qrs_length:
+            return self._burst_interval
+        if now >= self._p_onset:
+            return plan.intervals.p
+        return plan.intervals.t if now < self._t_end else plan.intervals.rest

@@ -1,0 +1,225 @@
+"""The beat meter, as a microprogram.
+
+A position is an age: how many samples ago it came in, which is also its index in the history.
+"""
+
+from amaranth.hdl import Module
+from amaranth.lib import stream
+from amaranth.lib.wiring import In, Out
+
+from ...golden.beats.meter_plan import AREA_GAIN_BITS, LEAN_LIMIT, ONE, MeterPlan
+from ...golden.config import Config
+from ...golden.streams import AREA_WIDTH, FRACTION_BITS, limits
+from ..core import Core
+from ..sequencer.expr import Variable, clamp, maximum, minimum, scale, select
+from ..sequencer.machine import Sequencer
+from ..sequencer.program import Program
+from ..streams import measured
+from .marker import detected
+
+
+class BeatMeter(Core):
+    """Delay the samples, move each mark to the peak of its QRS, and time and integrate it.
+
+    The mark moves by up to 50 ms, to the extreme sample of the main deflection, and marks stay
+    150 ms apart. `fraction` is the peak's time from the mark and `area` the integral over the
+    80 ms around it, less the level on either side.
+    """
+
+    i: stream.Interface
+    o: stream.Interface
+
+    def __init__(self, config: Config, *, max_age: int) -> None:
+        super().__init__(
+            {
+                "i": In(stream.Signature(detected(config, max_age))),
+                "o": Out(stream.Signature(measured(config))),
+            }
+        )
+        plan = MeterPlan(config, max_age)
+        self._program = _MeterProgram(plan, config.width, self)
+        self.latency = plan.latency
+        self.cycles = self._program.cycles
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.sequencer = Sequencer(self._program)
+        return m
+
+
+class _MeterProgram(Program):
+    def __init__(self, plan: MeterPlan, width: int, core: BeatMeter) -> None:
+        length = plan.due + plan.reach + 1
+        # The area's sum is the widest value: 64 differences at most, and what scaling adds.
+        self._headroom = max(AREA_GAIN_BITS + 1 - plan.area_shift, 0)
+        super().__init__(max(width + 7 + self._headroom, (length * ONE).bit_length() + 1))
+        self._plan = plan
+        self._x = self.history(length, width=width)
+        self._at, self._fraction, self._area = self.variables(3, None)
+        self._lean = self.variable()
+
+        # Timers, which count the samples down to zero and stay there.
+        self._until_due = self.variable()  # of the oldest report
+        self._report_rest = self.variable(plan.due + 1)  # until a report may be due
+        self._mark_rest = self.variable(plan.latency + 1)  # until a mark may leave
+        filling = self.variable(plan.latency)
+
+        # Each later report waits as its distance from the one before.
+        self._gaps = self.array(1 << (plan.due // plan.min_rr).bit_length())
+        self._newest, self._oldest = self.variables(2)
+
+        self._strip = self.variable(None)
+        self._add_span = self.subroutine(self._span)
+
+        value, age = self.variables(2, None)
+        with self.forever():
+            self.receive(core.i, value=value, age=age)
+            self.advance()
+            self.set(self._x[0], value)
+            self._count_down(self._mark_rest)
+            self._count_down(self._report_rest)
+            with self.If(age != 0):
+                self._queue_report(age)
+            with self.If(self._until_due != 0):
+                self.set(self._until_due, self._until_due - 1)
+                with self.If(self._until_due == 0):
+                    self._measure()
+                    self._next_report()
+            with self.If(filling != 0):
+                with self.If(filling == plan.latency), self.repeat(plan.reach):
+                    self.advance()  # the first sample stands in for those before it
+                    self.set(self._x[0], value)
+                self.set(filling, filling - 1)
+                self.restart()
+            with self.If(self._mark_rest == plan.min_rr):
+                self.stage(core.o, beat=1, fraction=self._fraction, area=self._area)
+            with self.Else():
+                self.stage(core.o, beat=0, fraction=0, area=0)
+            self.send(core.o, value=self._x[plan.latency])
+
+    def _count_down(self, timer: Variable) -> None:
+        with self.If(timer != 0):
+            self.set(timer, timer - 1)
+
+    def _queue_report(self, age: Variable) -> None:
+        plan, wait, gap = self._plan, age, self.variable(None)
+        self.set(wait, plan.due - age)
+        with self.If(wait >= self._report_rest):
+            with self.If(self._until_due == 0):
+                self.set(self._until_due, wait + 1)
+            with self.Else():
+                self.set(gap, wait - self._report_rest + plan.min_rr)
+                self.set(self._newest, (self._newest + 1) & (self._gaps.length - 1))
+                self.set(self._gaps[self._newest], gap)
+            self.set(self._report_rest, wait + plan.min_rr)
+
+    def _next_report(self) -> None:
+        with self.If(self._oldest != self._newest):
+            self.set(self._oldest, (self._oldest + 1) & (self._gaps.length - 1))
+            self.set(self._until_due, self._gaps[self._oldest])
+
+    def _measure(self) -> None:
+        plan, at, fraction = self._plan, self._at, self._fraction
+        first, upright, time = self.variables(3, None)
+        self.set(first, plan.latency - self._mark_rest)
+        self._find_peak(first, upright)
+        self._centre_on_plateau()
+        self._time_peak(upright)
+        self.set(time, at * ONE - fraction * plan.stride)
+        if plan.stride > 1:
+            nearest = (time + (ONE // 2 - 1)) >> FRACTION_BITS
+            self.set(at, clamp(nearest, plan.due - plan.search, first))
+            self.set(fraction, clamp(at * ONE - time, *limits(FRACTION_BITS + 2)))
+        self.set(self._mark_rest, (plan.latency + plan.min_rr) - at)
+        self._integrate(time)
+
+    def _find_peak(self, first: Variable, upright: Variable) -> None:
+        """Set `_at` to the extreme sample of the main deflection; `upright` is negative if down."""
+        plan, x, top_at = self._plan, self._x, self._at
+        last = plan.due - plan.search
+        level, top, bottom, bottom_at, age, height = self.variables(6, None)
+        taps = [x[plan.due - tap] for tap in plan.level_taps]
+        self.set(level, sum(taps[1:], start=taps[0]) >> 2)
+        for variable, start in ((top, 0), (bottom, 0), (top_at, last), (bottom_at, last)):
+            self.set(variable, start)
+        self.set(age, first)
+        with self.While(age >= last, at_most=2 * plan.search // plan.stride + 1):
+            self.set(height, x[age] - level)
+            risen = x.pointed(plan.rise) - level
+            with self.If(height > top), self.If(risen >= height >> 2):
+                self.set(top, height)
+                self.set(top_at, age)
+            with self.If(height < bottom), self.If(risen <= height >> 2):
+                self.set(bottom, height)
+                self.set(bottom_at, age)
+            self.set(age, age - plan.stride)
+
+        lean = self._lean
+        self.set(upright, top + bottom)
+        with self.If((upright + bottom <= 0) & (upright + top >= 0)):
+            with self.If(select(lean >= 0, top >> 2, 0) + upright >= 0):
+                self.set(lean, minimum(lean + 1, LEAN_LIMIT - 1))
+            with self.Else():
+                self.set(lean, maximum(lean - 1, -LEAN_LIMIT))
+            self.set(upright, lean)
+        with self.If(upright < 0):
+            self.set(self._at, bottom_at)
+
+    def _centre_on_plateau(self) -> None:
+        plan, x, at = self._plan, self._x, self._at
+        end, peak = self.variables(2, None)
+        self.set(peak, x[at])
+        self.set(end, at)
+        with self.repeat(plan.plateau_steps):
+            later = end - plan.stride
+            with self.If((later < plan.due - plan.search) | (x[later] != peak)):
+                self.Break()
+            self.set(end, later)
+        self.set(at, (at + end + 1) >> 1)
+
+    def _time_peak(self, upright: Variable) -> None:
+        """Set `_fraction` from the five samples around `_at`, by a restoring division."""
+        stride, fraction = self._plan.stride, self._fraction
+        slope, tilt, bend, rest = self.variables(4, None)
+        self.point(self._at - 2 * stride)
+        far_after, after, peak, before, far_before = (self._x.pointed(n * stride) for n in range(5))
+        self.set(slope, after - before)
+        self.set(bend, (abs(peak * 2 - before - after) * 4 + abs(slope)) * 2)  # less its 1
+        self.set(tilt, slope * 6 - far_after + far_before)
+        self.set(rest, minimum(abs(tilt), bend))
+        self.set(fraction, 0)
+        with self.repeat(FRACTION_BITS + 1):
+            self.set(fraction, fraction * 2)
+            self.set(rest, rest * 2)
+            with self.If(rest > bend):
+                self.set(rest, rest - bend - 1)
+                self.set(fraction, fraction + 1)
+        self.set(fraction, (fraction + 1) >> 1)
+        with self.If(tilt < 0):
+            self.set(fraction, -fraction)
+        with self.If(upright < 0):
+            self.set(fraction, -fraction)
+
+    def _integrate(self, time: Variable) -> None:
+        plan, area, strip = self._plan, self._area, self._strip
+        peak = self.variable(None)
+        half_strip = ONE >> plan.strip_bits + 1
+        self.set(peak, (time + (ONE // 2 - 1 - half_strip)) >> FRACTION_BITS - plan.strip_bits)
+        self.set(area, 0)
+        for start in (-plan.flank_strips - plan.span_strips, plan.flank_strips):
+            self.set(strip, peak - start * plan.stride)
+            self._add_span()
+        self.set(area, -area)
+        self.set(strip, peak + plan.span_strips * plan.stride)
+        self._add_span()
+        self._add_span()
+
+        product = scale(area << self._headroom, plan.area_gain, AREA_GAIN_BITS)
+        doubled = product >> plan.area_shift + self._headroom - AREA_GAIN_BITS - 1
+        self.set(area, clamp((doubled + 1) >> 1, *limits(AREA_WIDTH)))
+
+    def _span(self) -> None:
+        """Add a span to `_area`, from `_strip` towards the present."""
+        with self.repeat(self._plan.span_strips):
+            self.set(self._area, self._x[self._strip >> self._plan.strip_bits] + self._area)
+            self.set(self._strip, self._strip - self._plan.stride)

@@ -1,0 +1,5 @@
+"""Cores as Verilog."""
+
+from .verilog import to_verilog
+
+__all__ = ["to_verilog"]

@@ -1,0 +1,1 @@
+"""The half-band interpolator."""

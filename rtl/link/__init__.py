@@ -1,0 +1,1 @@
+"""The serial link: framing, sample code, queue and UART."""

@@ -1,0 +1,124 @@
+"""The link's sample coder."""
+
+from amaranth.hdl import Cat, Module, Signal, Value, signed
+from amaranth.lib import stream
+from amaranth.lib.wiring import In, Out
+
+from ...golden.link.rice_plan import ESCAPE_ZEROS, FIRST_LEVEL, LEVEL_SHIFT, NEXT_TRUST, TRUSTED
+from ..core import Core
+
+
+class RiceCoder(Core):
+    """Turn samples into the bits of `golden.rice.encode`. A reset starts a new frame.
+
+    One index walks down the prediction error, first to find its leading one and then to send
+    its bits, so there is no priority encoder and no shifter. `i.ready` is high only when
+    every bit has left.
+    """
+
+    i: stream.Interface
+    o: stream.Interface
+
+    def __init__(self, *, width: int = 16) -> None:
+        self.width = width
+        self.latency = 0
+        self.cycles = 2 * width + 5
+        super().__init__({"i": In(stream.Signature(signed(width))), "o": Out(stream.Signature(1))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        width = self.width
+        starting, taking, predicting = Signal(), Signal(), Signal()
+        error = self._predict(m, starting, taking, predicting)
+
+        # At order `width` every error fits, so the level stops there.
+        level = Signal(range((width << LEVEL_SHIFT) + 1), init=FIRST_LEVEL)
+        rise, fall = Signal(), Signal()
+        with m.If(rise | fall & (level != 0)):
+            m.d.sync += level.eq(level + Cat(1, fall).as_signed())
+
+        order = Signal(range(width + 1), reset_less=True)
+        index = Signal(range(width + 1), reset_less=True)
+        zeros = Signal(ESCAPE_ZEROS, reset_less=True)  # a one shifts in for each zero sent
+        # Errors 0, -1, 1, -2 ... fold to 0, 1, 2, 3 ...: the sign, under the bits that differ
+        # from it. Bit `width` is always clear.
+        digit = Signal()
+        m.d.comb += digit.eq(Cat(0, error).bit_select(index, 1) ^ error[-1])
+
+        with m.FSM():
+            with m.State("Start"):
+                m.d.comb += starting.eq(1)
+                m.next = "Take"
+
+            with m.State("Take"):
+                m.d.comb += [self.i.ready.eq(1), taking.eq(self.i.valid)]
+                with m.If(taking):
+                    m.next = "Predict"
+
+            with m.State("Predict"):
+                m.d.comb += predicting.eq(1)
+                m.d.sync += [order.eq(level >> LEVEL_SHIFT), index.eq(width), zeros.eq(0)]
+                m.next = "Search"
+
+            with m.State("Search"):
+                with m.If(digit):
+                    m.next = "Zeros"
+                with m.Elif(index == order):
+                    m.d.comb += fall.eq(1)
+                    m.next = "One"
+                with m.Else():
+                    m.d.sync += index.eq(index - 1)
+
+            with m.State("Zeros"):
+                m.d.comb += self.o.valid.eq(1)
+                with m.If(self.o.ready):
+                    m.d.sync += zeros.eq(Cat(1, zeros))
+                    # The zero that would make an escape does not count.
+                    with m.If(zeros[-1] | ~zeros[-2]):
+                        m.d.sync += order.eq(order + 1)
+                        m.d.comb += rise.eq(1)
+                        with m.If(index == order):
+                            m.next = "One"
+
+            for state, bit, then in (
+                ("One", 1, "Top"),
+                ("Top", digit, "Rest"),
+                ("Rest", digit, "Rest"),
+            ):
+                with m.State(state):
+                    m.d.comb += [self.o.valid.eq(1), self.o.payload.eq(bit)]
+                    with m.If(self.o.ready):
+                        m.d.sync += index.eq(index - 1)
+                        if state == "Top":  # a lower order would have done
+                            m.d.comb += fall.eq(~zeros[0] & ~digit)
+                        m.next = then
+                        with m.If(index == 0):
+                            m.next = "Take"
+        return m
+
+    def _predict(self, m: Module, starting: Value, taking: Value, predicting: Value) -> Value:
+        """The error of the sample taken, from the cycle after `predicting`."""
+        # What is subtracted is kept inverted, so that each subtraction is a bare carry chain.
+        not_sample, step, not_expected, error = (
+            Signal(self.width, name=name, reset_less=True)
+            for name in ("not_sample", "step", "not_expected", "error")
+        )
+        trust, fell, stepped = Signal(3, init=TRUSTED), Signal(), Signal()
+        next_trust = Signal.like(trust)
+        with m.Switch(Cat(trust, step[-1] ^ fell)):
+            for case, value in enumerate(NEXT_TRUST[0] + NEXT_TRUST[1]):
+                with m.Case(case):
+                    m.d.comb += next_trust.eq(value)
+
+        with m.If(taking):
+            m.d.sync += [step.eq(self.i.payload + not_sample + 1), not_sample.eq(~self.i.payload)]
+        with m.If(predicting):
+            m.d.sync += [error.eq(step + not_expected + 1), not_expected.eq(-1), stepped.eq(1)]
+            # The first sample of a frame is sent as it is, and makes no step.
+            with m.If(stepped):
+                m.d.sync += [trust.eq(next_trust), fell.eq(step[-1])]
+                with m.If(next_trust >= TRUSTED):
+                    m.d.sync += not_expected.eq(~step)
+        with m.If(starting):
+            m.d.sync += [not_sample.eq(-1), not_expected.eq(-1)]
+        return error

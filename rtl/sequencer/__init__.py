@@ -1,0 +1,20 @@
+"""A small microcoded sequencer, for cores that would rather spend cycles than LUTs."""
+
+from .expr import Array, Condition, Expr, Operand, Variable, clamp, maximum, minimum, scale, select
+from .machine import Sequencer
+from .program import Program
+
+__all__ = [
+    "Array",
+    "Condition",
+    "Expr",
+    "Operand",
+    "Program",
+    "Sequencer",
+    "Variable",
+    "clamp",
+    "maximum",
+    "minimum",
+    "scale",
+    "select",
+]
