@@ -13,7 +13,18 @@ from ..golden.errors import InputError
 from .commands.options import expand
 from .console import complain, describe, escape_unprintable
 
-COMMANDS = ("demo", "run", "score", "restore", "verilog", "build", "emulate", "capture", "decode")
+COMMANDS = (
+    "demo",
+    "run",
+    "score",
+    "restore",
+    "verilog",
+    "listing",
+    "build",
+    "emulate",
+    "capture",
+    "decode",
+)
 BAD_INPUT, INTERRUPTED = 2, 130
 
 # Typer exports only this one of its usage errors; they share its parent.

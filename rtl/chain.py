@@ -1,7 +1,7 @@
 """The cores, joined from the ADC's readings to the link's bytes."""
 
 from math import inf
-from typing import Any
+from typing import Protocol
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
@@ -21,6 +21,7 @@ from .link.framer import Framer
 from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
 from .sampling.direct import DirectSampler
+from .sequencer import SharedSequencer
 from .side_queue import SideQueue
 
 _KINDS = {
@@ -34,8 +35,15 @@ _KINDS = {
     "sampler": AdaptiveSampler,
     "framer": Framer,
 }
+#: These have wide words and time to spare, so one sequencer runs them all, in one set of memories.
+_SHARING = ("notch", "meter", "sampler")
 #: Room in a side queue, beyond the stages' latency, for the items that they are working on.
 _SLACK = 16
+
+
+class Stage(Protocol):
+    i: stream.Interface
+    o: stream.Interface
 
 
 class Chain(Core):
@@ -76,6 +84,9 @@ class Chain(Core):
         self._stages = stages = choose_stages(config, _KINDS, measure=measure)
         self.latency = sum(stage.latency for stage in stages.values())
         self.cycles = sum(stage.cycles for stage in stages.values())
+        sharing = [stages[name] for name in _SHARING if name in stages]
+        self._shared = SharedSequencer(*sharing) if len(sharing) > 1 else None
+        self.cycles += self._shared.cycles if self._shared else 0
         self._waiting = int(self.cycles / slot_cycles)
         if self._waiting and "direct" in stages:
             self._waiting += stages["direct"].latency + 1  # refilled slots come all at once
@@ -97,6 +108,8 @@ class Chain(Core):
         stages = self._stages
         for name, stage in stages.items():
             m.submodules[name] = stage
+        if self._shared:
+            m.submodules.shared = self._shared
 
         source = self.i
         if "direct" in stages:
@@ -106,7 +119,11 @@ class Chain(Core):
             m.submodules.waiting = queue = SideQueue(source.payload.shape(), depth=self._waiting)
             source = _feed(m, source, queue)
         fields = ("lead_off", "clipped", "kept") if "direct" in stages else ("lead_off", "clipped")
-        source, flags = _branch_off(m, "flags", source, fields, self._span(*stages))
+        # A UP5K has four SPRAMs of 16 bits. Wider samples take them all.
+        queue = SideQueue(
+            _part(source, fields), depth=self._span(*stages), single_port=self._config.width <= 16
+        )
+        source, flags = _branch_off(m, "flags", source, queue)
 
         if "notch" in stages:
             source = _feed(m, source, stages["notch"])
@@ -118,12 +135,12 @@ class Chain(Core):
         measures = beats = None
         if "meter" in stages and behind:
             most_beats = self._span(*behind) // max(1, self._config.samples(MIN_RR_MS) - 1) + 1
-            source, measures = _branch_off(
-                m, "measures", source, ("fraction", "area"), most_beats, when=source.payload.beat
-            )
+            queue = SideQueue(_part(source, ("fraction", "area")), depth=most_beats)
+            source, measures = _branch_off(m, "measures", source, queue, when=source.payload.beat)
         for name in behind:
             if name == "interpolator":
-                source, beats = _branch_off(m, "beats", source, ("beat",), self._span(name))
+                queue = SideQueue(_part(source, ("beat",)), depth=self._span(name))
+                source, beats = _branch_off(m, "beats", source, queue)
             source = _feed(m, source, stages[name])
 
         self._fill_slots(m, source, flags, beats, measures)
@@ -142,7 +159,14 @@ class Chain(Core):
         inside = set(names) - {"direct", "framer"}
         return sum(self._stages[name].latency for name in inside) + _SLACK
 
-    def _fill_slots(self, m: Module, source: Any, flags: Any, beats: Any, measures: Any) -> None:
+    def _fill_slots(
+        self,
+        m: Module,
+        source: stream.Interface,
+        flags: stream.Interface | None,
+        beats: stream.Interface | None,
+        measures: stream.Interface | None,
+    ) -> None:
         """Join the signal and the side queues into the framer's input."""
         sink = self._stages["framer"].i
         moving = sink.valid & sink.ready
@@ -169,30 +193,33 @@ class Chain(Core):
         m.d.sync += self.beat.eq(moving & sink.payload.beat)
 
 
-def _fields(port: Any) -> dict[str, Value]:
+def _fields(port: stream.Interface) -> dict[str, Value]:
     """A payload's fields by name. A plain sample is the one field `value`."""
     if isinstance(port.payload, data.View):
         return {name: port.payload[name] for name, _ in port.payload.shape()}
     return {"value": port.payload}
 
 
-def _drive(m: Module, sink: Any, fields: dict[str, Value]) -> None:
+def _drive(m: Module, sink: stream.Interface, fields: dict[str, Value]) -> None:
     m.d.comb += [pin.eq(fields[name]) for name, pin in _fields(sink).items() if name in fields]
 
 
-def _feed(m: Module, source: Any, stage: Any) -> Any:
+def _feed(m: Module, source: stream.Interface, stage: Stage) -> stream.Interface:
     """Give `stage` the fields of `source` that it has a use for, and return its output."""
     _drive(m, stage.i, _fields(source))
     m.d.comb += [stage.i.valid.eq(source.valid), source.ready.eq(stage.i.ready)]
     return stage.o
 
 
+def _part(source: stream.Interface, fields: tuple[str, ...]) -> data.StructLayout:
+    return data.StructLayout({field: source.payload[field].shape() for field in fields})
+
+
 def _branch_off(
-    m: Module, name: str, source: Any, fields: tuple[str, ...], depth: int, when: Any = True
-) -> tuple[Any, Any]:
+    m: Module, name: str, source: stream.Interface, queue: SideQueue, when: Value = True
+) -> tuple[stream.Interface, stream.Interface]:
     """Queue some fields of the items for which `when` holds: the stream on, and the queue's end."""
-    layout = data.StructLayout({field: source.payload[field].shape() for field in fields})
-    m.submodules[name] = queue = SideQueue(layout, depth=depth)
+    m.submodules[name] = queue
     onward = stream.Signature(source.payload.shape()).create(path=(f"past_{name}",))
     _drive(m, queue.i, _fields(source))
     m.d.comb += [

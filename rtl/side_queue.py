@@ -1,8 +1,6 @@
 """A queue for what has to pass by a core that does not need it."""
 
-from typing import Any
-
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Module, Mux, ShapeLike, Signal
 from amaranth.lib import stream
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -11,37 +9,42 @@ from .core import Core
 
 
 class SideQueue(Core):
-    """Hold at least `depth` items in block RAM, in order.
+    """Hold at least `depth` items in RAM, in order.
 
     It is half the size of Amaranth's FIFOs: it keeps no count, and never reads a word that is
-    being written.
+    being written. With `single_port` it reads only while it does not write, which suits SPRAM.
     """
 
     i: stream.Interface
     o: stream.Interface
 
-    def __init__(self, shape: Any, *, depth: int) -> None:
-        self._shape = shape
+    def __init__(self, shape: ShapeLike, *, depth: int, single_port: bool = False) -> None:
+        self._shape, self._single_port = shape, single_port
         self._address_bits = depth.bit_length()  # one word always stays free
         super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        kind = "single_port" if self._single_port else "no_rw_check"
         m.submodules.items = items = Memory(
-            shape=self._shape, depth=1 << self._address_bits, init=[], attrs={"no_rw_check": 1}
+            shape=self._shape, depth=1 << self._address_bits, init=[], attrs={kind: 1}
         )
         write, read = items.write_port(), items.read_port()
         head = Signal(self._address_bits)
         after_head = Signal.like(head)
         tail = Signal.like(head)
+        to_read, to_write, wanted = tail, head, (head != tail) & (~self.o.valid | self.o.ready)
+        if self._single_port:
+            to_read = to_write = Mux(write.en, head, tail)
+            wanted &= ~write.en
         m.d.comb += [
             after_head.eq(head + 1),
             self.i.ready.eq(after_head != tail),
-            write.addr.eq(head),
+            write.addr.eq(to_write),
             write.data.eq(self.i.payload),
             write.en.eq(self.i.valid & self.i.ready),
-            read.addr.eq(tail),
-            read.en.eq((head != tail) & (~self.o.valid | self.o.ready)),
+            read.addr.eq(to_read),
+            read.en.eq(wanted),
             self.o.payload.eq(read.data),
         ]
         with m.If(write.en):

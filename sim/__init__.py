@@ -4,13 +4,18 @@ from .board import BoardError, SimulatedBoard
 from .engine import Stalls
 from .harness import Simulation, StreamError, simulate
 from .on_demand import OnDemand
+from .tracing import Step, trace
+from .watch import ProgramError
 
 __all__ = [
     "BoardError",
     "OnDemand",
+    "ProgramError",
     "SimulatedBoard",
     "Simulation",
     "Stalls",
+    "Step",
     "StreamError",
     "simulate",
+    "trace",
 ]

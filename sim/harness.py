@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..golden.errors import InputError
 from .amaranth_engine import AmaranthBackend
 from .engine import NO_STALLS, Backend, Outcome, Stalls
-from .ports import Fixture, pack, unpack
+from .ports import FAULT, Fixture, pack, unpack
 from .verilator import find_compiler
 from .verilator_engine import VerilatorBackend
 
@@ -90,7 +90,8 @@ class Simulation:
         """Offer an array on each named input, and return what came out of every output.
 
         It runs until the core is idle or, if `cycles` is given, for exactly that long. Input that
-        was not taken stays on offer. Raises `StreamError` if the core breaks a stream's rules.
+        was not taken stays on offer. Raises `StreamError` if the core breaks a stream's rules, and
+        `ProgramError` if its microprogram wraps a value or passes a loop's bound.
         """
         ports = {port.name: (n, port) for n, port in enumerate(self._fixture.inputs)}
         for name, values in inputs.items():
@@ -99,6 +100,8 @@ class Simulation:
             number, port = ports[name]
             self._backend.queue(number, pack(port.shape, values))
         outcome = self._backend.run(self._quiet, self._quiet + _START_UP_CYCLES, cycles)
+        if fault := self.get(FAULT):
+            raise self._fixture.explain(fault)
         if outcome is not Outcome.DONE:
             raise StreamError(f"{type(self._fixture.core).__name__} {_FAULTS[outcome]}")
         return {

@@ -2,16 +2,33 @@
 
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from amaranth.hdl import ClockDomain, Const, Module, Shape, Signal, Value
+from amaranth.hdl import (
+    ClockDomain,
+    Const,
+    Elaboratable,
+    Fragment,
+    Module,
+    Shape,
+    ShapeLike,
+    Signal,
+    Value,
+)
 from amaranth.lib import data, stream, wiring
 from numpy.typing import ArrayLike, NDArray
 
 from ..golden.streams import records
+from ..rtl.sequencer.machine import Sequencer, sequencers_in
+from .watch import Watcher
 
 MAX_BITS = 64
 Bits = NDArray[np.uint64]
+#: The name of the level on which the watcher reports.
+FAULT = "program fault"
+# An engine may keep a compiled core, and then does not elaborate it again.
+_watchers: WeakKeyDictionary[wiring.Component, Watcher] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +36,7 @@ class StreamPort:
     """One stream. `shape` is its payload's; `can_wait` is False if it is always ready."""
 
     name: str
-    shape: Any
+    shape: ShapeLike
     payload: Signal
     valid: Signal
     ready: Signal
@@ -35,8 +52,8 @@ class Fixture:
         self.inputs: list[StreamPort] = []
         self.outputs: list[StreamPort] = []
         self.levels: dict[str, Signal] = {}  # the ports that are no streams
-        self._inward: list[Any] = []
-        self._outward: list[Any] = []
+        self._inward: list[tuple[Value, Value]] = []  # each as target and source
+        self._outward: list[tuple[Value, Value]] = []  # each as target and source
         for name, member in core.signature.members.items():
             port = getattr(core, name)
             if member.is_port:
@@ -44,8 +61,9 @@ class Fixture:
                 self.levels[name] = self._bring_out(port, f"level{len(self.levels)}", inward)
             elif isinstance(member.signature, stream.Signature):
                 self._add_stream(name, port, member.signature.members["payload"].flow is wiring.In)
+        self.levels[FAULT] = Signal(32, name=f"level{len(self.levels)}")
 
-    def _add_stream(self, name: str, port: Any, inward: bool) -> None:
+    def _add_stream(self, name: str, port: stream.Interface, inward: bool) -> None:
         group = self.inputs if inward else self.outputs
         prefix = f"{'in' if inward else 'out'}{len(group)}"
         group.append(
@@ -59,15 +77,15 @@ class Fixture:
             )
         )
 
-    def _bring_out(self, port: Any, name: str, inward: bool) -> Signal:
+    def _bring_out(self, port: Value, name: str, inward: bool) -> Signal:
         value = Value.cast(port)
         if len(value) > MAX_BITS:
             raise ValueError(f"{value!r} is wider than the {MAX_BITS} bits that a port may have")
         outer = Signal(max(len(value), 1), name=name)
         if not inward:
-            self._outward.append(outer.eq(value))
+            self._outward.append((outer, value))
         elif not isinstance(value, Const):
-            self._inward.append(value.eq(outer))
+            self._inward.append((value, outer))
         return outer
 
     @property
@@ -82,7 +100,7 @@ class Fixture:
 
     def module(self) -> Module:
         m = self._around_core()
-        m.d.comb += self._inward
+        m.d.comb += _joined(self._inward)
         return m
 
     def latched(self) -> tuple[Module, list[Signal]]:
@@ -94,18 +112,32 @@ class Fixture:
         m = self._around_core()
         m.domains.load = load = ClockDomain(reset_less=True)
         reset = Signal(name="reset")
-        m.d.load += [*self._inward, self.domain.rst.eq(reset)]
+        m.d.load += [*_joined(self._inward), self.domain.rst.eq(reset)]
         return m, [load.clk, reset, *(s for s in self.signals if s is not self.domain.rst)]
 
     def _around_core(self) -> Module:
         m = Module()
         m.domains.sync = self.domain
-        m.submodules.core = self.core
-        m.d.comb += self._outward
+        m.submodules.core, sequencers = elaborated(self.core)
+        m.submodules.watcher = _watchers[self.core] = watcher = Watcher(sequencers)
+        m.d.comb += _joined([*self._outward, (self.levels[FAULT], watcher.fault)])
         return m
 
+    def explain(self, fault: int) -> Exception:
+        """The error for what a simulation of this core has shown on the level `FAULT`."""
+        return _watchers[self.core].explain(fault)
 
-def pack(shape: Any, values: ArrayLike) -> Bits:
+
+def elaborated(core: Elaboratable) -> tuple[Fragment, list[Sequencer]]:
+    fragment = Fragment.get(core, None)
+    return fragment, list(sequencers_in(fragment))
+
+
+def _joined(pairs: list[tuple[Value, Value]]) -> list[object]:
+    return [target.eq(source) for target, source in pairs]
+
+
+def pack(shape: ShapeLike, values: ArrayLike) -> Bits:
     """Payloads as bits. A record needs every field of the layout, and may have others."""
     values = np.asarray(values)
     if not isinstance(shape, data.Layout):
@@ -119,7 +151,7 @@ def pack(shape: Any, values: ArrayLike) -> Bits:
     return bits
 
 
-def unpack(shape: Any, bits: Bits) -> NDArray[Any]:
+def unpack(shape: ShapeLike, bits: Bits) -> NDArray[Any]:
     """Bits as int64 values, or as records of them."""
     if not isinstance(shape, data.Layout):
         return _unpack_plain(Shape.cast(shape), bits)

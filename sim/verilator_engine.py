@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from amaranth.back import rtlil, verilog
+from amaranth.hdl import Fragment
 from amaranth.lib import wiring
 
 from .engine import FLOOD, LONGEST_WAIT_BITS, Outcome, Stalls
@@ -77,9 +78,10 @@ def load_design(fixture: Fixture, *, trace: bool = False) -> ctypes.CDLL:
     if trace not in known:
         driver = resources.files(__package__).joinpath("streams.cpp").read_text()
         module, ports = fixture.latched()
+        design = Fragment.get(module, None).prepare(ports)
         path = compile_library(
-            rtlil.convert(module, ports=ports, emit_src=False),
-            lambda: verilog.convert(module, ports=ports, emit_src=False),
+            rtlil.convert_fragment(design, emit_src=False)[0],
+            lambda: verilog.convert_fragment(design, emit_src=False)[0],
             {"streams.cpp": driver, "ports.h": _port_header(fixture)},
             trace=trace,
         )

@@ -15,9 +15,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ...golden.config import MAX_FS, Config
+from ...golden.config import MAX_FS, Config, Sampling
 from ...golden.errors import InputError
 from ...golden.sampling.profile import load_profile
+from ...rtl.export.catalog import Entry
 from ..readers import InputOptions, Recording, open_recording
 
 
@@ -77,6 +78,14 @@ class ChainFlags:
             profile=None if self.profile is None else load_profile(self.profile),
             **choices,
         )
+
+    def config_for(self, entry: Entry) -> Config:
+        """The chain that one core is made for."""
+        flags = self
+        if self.sampling == Sampling.FIXED:
+            # Before the configuration is made, since fixed sampling refuses a profile.
+            flags = dataclasses.replace(self, sampling=entry.implies.get("sampling", self.sampling))
+        return flags.config(entry.adc.default_fs if entry.adc else Config.fs)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,11 @@
 """`ecgate verilog`: one core, or the chain, as a Verilog file."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ...golden.config import Config, Sampling
 from ...rtl.export.catalog import CORES, Pins, core_parameters, find_core, make_core
 from ...rtl.export.verilog import to_verilog
 from ..console import console
@@ -36,11 +34,7 @@ def command(
     ] = None,
 ) -> None:
     """Export a core, or the whole chain, as Verilog."""
-    entry = find_core(core)
-    if chain.sampling == Sampling.FIXED:
-        # Before the configuration is made, since fixed sampling refuses a profile.
-        chain = replace(chain, sampling=entry.implies.get("sampling", chain.sampling))
-    config = chain.config(entry.adc.default_fs if entry.adc else Config.fs)
+    config = chain.config_for(find_core(core))
     pins = Pins(clock_hz=clock, baud=baud, adc_gain=adc_gain)
     module = f"ecgate_{core}" if name is None else name
     parameters = core_parameters(core, config, pins)

@@ -1,6 +1,5 @@
 """Pick isoelectric knots from an ECG whose beats are marked."""
 
-from amaranth.hdl import Module
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
@@ -21,8 +20,7 @@ from ...golden.baseline.knots_plan import (
 )
 from ...golden.config import Config
 from ...golden.streams import limits
-from ..core import Core
-from ..sequencer import Expr, Operand, Program, Sequencer, clamp, maximum, minimum, scale, select
+from ..sequencer import Expr, Microcoded, Operand, Program, clamp, maximum, minimum, scale, select
 from ..streams import marked
 from .wpl import knot
 
@@ -30,7 +28,7 @@ from .wpl import knot
 _QUEUE = 16
 
 
-class KnotPicker(Core):
+class KnotPicker(Microcoded):
     """Find the baseline's level before P, in PR and after T, as knots for a `WplEngine`.
 
     A knot that would crowd another or lie on a wave is left out, and one that stands out from both
@@ -52,14 +50,8 @@ class KnotPicker(Core):
                 "o": Out(stream.Signature(knot(config.width, plan.interval_width))),
             }
         )
-        self._program = Program(plan.word)
-        _Picker(self._program, plan, config.width).write(self.i, self.o)
-        self.cycles = self._program.cycles
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.sequencer = Sequencer(self._program)
-        return m
+        self.program = Program(plan.word)
+        _Picker(self.program, plan, config.width).write(self.i, self.o)
 
 
 class _Picker:

@@ -1,10 +1,10 @@
 """The beat detector, as a microprogram. Its model says the same in ordinary Python."""
 
+from collections.abc import Sequence
 from functools import reduce
 from operator import add
-from typing import Any
 
-from amaranth.hdl import Module, signed
+from amaranth.hdl import signed
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
@@ -12,12 +12,25 @@ from ...golden.beats import detector_plan as k
 from ...golden.beats.detector_plan import OCTAVE, DetectorPlan
 from ...golden.config import Config
 from ...golden.streams import limits
-from ..core import Core
-from ..sequencer import Expr, Program, Sequencer, Variable, clamp, maximum, minimum, scale, select
+from ..sequencer import (
+    Expr,
+    Microcoded,
+    Program,
+    Variable,
+    clamp,
+    maximum,
+    minimum,
+    scale,
+    select,
+)
+from ..sequencer.program import Place
 from .marker import detected
 
+#: A block of up to so many samples is written out in full. Its levels then need `_LINE` words each.
+_UNROLLED, _LINE = 2, 3
 
-class BeatDetector(Core):
+
+class BeatDetector(Microcoded):
     """Find QRS complexes. Each sample passes at once as `value`, and an `age` above zero says that
     a beat lay so many samples before it.
 
@@ -37,7 +50,7 @@ class BeatDetector(Core):
                 "o": Out(stream.Signature(detected(config, plan.max_age))),
             }
         )
-        self._program = p = Program(plan.word)
+        self.program = p = Program(plan.word)
         peak = _Peak(p)
         finder, classifier = _PeakFinder(p, plan, peak), _Classifier(p, plan, peak, self.o)
         finder.start(self.i)
@@ -46,12 +59,7 @@ class BeatDetector(Core):
             classifier.wait()
             finder.find_peak()
             classifier.consider()
-        self.max_age, self.cycles = plan.max_age, p.cycles
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.sequencer = Sequencer(self._program)
-        return m
+        self.max_age = plan.max_age
 
 
 class _Shape:
@@ -97,54 +105,70 @@ class _Peak:
 class _PeakFinder:
     """The filter and the measurement of peaks.
 
-    The history holds four delay lines end to end: the terms of the two moving sums, the slope,
-    and the smooth signal.
+    The history holds its delay lines end to end: the terms of the two moving sums, the slope, the
+    smooth signal, and the levels that the median is taken of.
     """
 
     def __init__(self, p: Program, plan: DetectorPlan, peak: _Peak) -> None:
         self._p, self._plan, self._peak = p, plan, peak
         self._slope_at = sum(plan.smooth)
         self._smooth_at = self._slope_at + 2 * plan.curve + 1
-        self._history = p.history(self._smooth_at + plan.reach + 1)
+        self._levels_at = self._smooth_at + plan.reach + 1
+        self._history = p.history(self._levels_at + _UNROLLED * _LINE)
         self._origin = p.variable(None)
         self._sharpest, self._wait = p.variables(2)
 
     def _smooth(self, age: int) -> Expr:
         return self._history[self._smooth_at + age]
 
-    def start(self, source: Any) -> None:
+    def start(self, source: stream.Interface) -> None:
         """Begin as if the first sample had always been there. It stays on offer."""
         p = self._p
         p.fill_history(self._history, 0)
-        with p.While(p.read(source.valid) == 0, at_most=0):
-            pass
-        p.set(self._origin, p.read(source.payload))
+        p.set(self._origin, p.peek(source))
 
-    def take_block(self, source: Any, sink: Any) -> None:
+    def take_block(self, source: stream.Interface, sink: stream.Interface) -> None:
         """Pass a block's samples on, and bring the smooth signal up to date."""
         p, plan, history = self._p, self._plan, self._history
         sample, total = p.variables(2, None)
-        levels = p.variables(2 * plan.spike_samples + 1)
-        p.set(total, 0)
-        with p.repeat(plan.block_samples):
+
+        def take(levels: Sequence[Place]) -> Expr:
+            """Take a sample into the first of three levels, and give the second without spikes."""
             p.receive(source, sample)
             p.send(sink, value=sample)
-            for n in reversed(range(1, len(levels))):
-                p.set(levels[n], levels[n - 1])
             p.set(levels[0], (sample - self._origin) >> plan.shifts[0])
-            p.set(total, total + self._despiked(levels[0], levels[plan.spike_samples], levels[-1]))
-            p.stage(sink, age=0)
+            return self._despiked(*levels)
 
         p.advance()
+        taps = [n * plan.spike_samples for n in range(3)]
+        if plan.block_samples <= _UNROLLED:
+            # Each place in the block has a delay line in the history, so that no level is moved.
+            for back in reversed(range(plan.block_samples)):
+                places = (divmod(back + tap, plan.block_samples) for tap in taps)
+                level = take([history[self._levels_at + n * _LINE + age] for age, n in places])
+                if back == plan.block_samples - 1:
+                    p.set(total, level)
+                    p.stage(sink, age=0)
+                else:
+                    p.set(total, total + level)
+        else:
+            levels = p.variables(taps[-1] + 1)
+            p.set(total, 0)
+            with p.repeat(plan.block_samples):
+                for n in reversed(range(1, len(levels))):
+                    p.set(levels[n], levels[n - 1])
+                p.set(total, total + take([levels[tap] for tap in taps]))
+                p.stage(sink, age=0)
+
         value: Expr = total
         for at, length, shift in zip(
             (0, plan.smooth[0]), plan.smooth, plan.shifts[1:], strict=True
         ):
             p.set(history[at], value >> shift)
-            value = reduce(add, (history[at + age] for age in reversed(range(length))))
+            value = reduce(add, (history[at + age] for age in range(length)))
         p.set(history[self._smooth_at], value)
 
-    def _despiked(self, a: Variable, b: Variable, c: Variable) -> Expr:
+    def _despiked(self, a: Expr, b: Expr, c: Expr) -> Expr:
         if not self._plan.spike_samples:
             return b
         median = select(a < b, select(b < c, b, maximum(a, c)), select(c < b, b, minimum(a, c)))
@@ -158,17 +182,16 @@ class _PeakFinder:
         """End the round, unless a peak has held long enough; then measure it."""
         p, plan, sharpest, wait = self._p, self._plan, self._sharpest, self._wait
         new, middle, old = (self._history[self._slope_at + n * plan.curve] for n in range(3))
-        slope, sharpness = p.variables(2, None)
-        p.set(slope, self._smooth(0) - self._smooth(plan.slope))
-        with p.If(abs(slope) > plan.steepest):
-            p.set(slope, select(slope < 0, -plan.steepest, plan.steepest))
-        p.set(new, slope)
-        p.set(sharpness, abs(old - middle - middle + new))
+        sharpness = p.variable(None)
+        p.set(new, self._smooth(0) - self._smooth(plan.slope))
+        with p.If(abs(new) > plan.steepest):
+            p.set(new, select(new < 0, -plan.steepest, plan.steepest))
+        p.set(sharpness, abs(new + old - middle - middle))
         with p.If(sharpness > sharpest):
             p.set(sharpest, sharpness)
             p.set(wait, plan.hold)
             p.restart()
-        with p.If(sharpest == 0):
+        with p.If(wait == 0):
             p.restart()
         p.set(wait, wait - 1)
         with p.If(wait != 0):
@@ -188,7 +211,7 @@ class _PeakFinder:
         )
         with p.repeat(plan.furthest - plan.nearest + 1) as further:
             p.point(further)
-            p.set(prominence, -((earlier + later) >> 1) + here)
+            p.set(prominence, here - ((earlier + later) >> 1))
             with p.If(prominence > peak.top):
                 p.set(peak.top, prominence)
                 p.set(peak.top_age, further + plan.nearest)
@@ -218,7 +241,7 @@ class _Classifier:
     and `lead` is how long after the last beat that came; both stop once the beats are lost.
     """
 
-    def __init__(self, p: Program, plan: DetectorPlan, peak: _Peak, sink: Any) -> None:
+    def __init__(self, p: Program, plan: DetectorPlan, peak: _Peak, sink: stream.Interface) -> None:
         self._p, self._plan, self._peak, self._sink = p, plan, peak, sink
         self._level, self._noise = p.variable(plan.start), p.variable(plan.floor)
         self._rr, self._lean = p.variable(plan.start_rr), p.variable()

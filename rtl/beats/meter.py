@@ -3,22 +3,21 @@
 A position is an age: how many samples ago it came in, which is also its index in the history.
 """
 
-from amaranth.hdl import Module
+from functools import reduce
+from operator import add
+
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
 from ...golden.beats.meter_plan import AREA_GAIN_BITS, LEAN_LIMIT, ONE, MeterPlan
 from ...golden.config import Config
 from ...golden.streams import AREA_WIDTH, FRACTION_BITS, limits
-from ..core import Core
-from ..sequencer.expr import Variable, clamp, maximum, minimum, scale, select
-from ..sequencer.machine import Sequencer
-from ..sequencer.program import Program
+from ..sequencer import Microcoded, Program, Variable, clamp, maximum, minimum, scale, select
 from ..streams import measured
 from .marker import detected
 
 
-class BeatMeter(Core):
+class BeatMeter(Microcoded):
     """Delay the samples, move each mark to the peak of its QRS, and time and integrate it.
 
     The mark moves by up to 50 ms, to the extreme sample of the main deflection, and marks stay
@@ -37,14 +36,8 @@ class BeatMeter(Core):
             }
         )
         plan = MeterPlan(config, max_age)
-        self._program = _MeterProgram(plan, config.width, self)
+        self.program = _MeterProgram(plan, config.width, self)
         self.latency = plan.latency
-        self.cycles = self._program.cycles
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.sequencer = Sequencer(self._program)
-        return m
 
 
 class _MeterProgram(Program):
@@ -54,7 +47,7 @@ class _MeterProgram(Program):
         self._headroom = max(AREA_GAIN_BITS + 1 - plan.area_shift, 0)
         super().__init__(max(width + 7 + self._headroom, (length * ONE).bit_length() + 1))
         self._plan = plan
-        self._x = self.history(length, width=width)
+        self._x = self.history(length, width=width, single_port=True)
         self._at, self._fraction, self._area = self.variables(3, None)
         self._lean = self.variable()
 
@@ -142,16 +135,17 @@ class _MeterProgram(Program):
         self.set(level, sum(taps[1:], start=taps[0]) >> 2)
         for variable, start in ((top, 0), (bottom, 0), (top_at, last), (bottom_at, last)):
             self.set(variable, start)
-        self.set(age, first)
-        with self.While(age >= last, at_most=2 * plan.search // plan.stride + 1):
-            self.set(height, x[age] - level)
-            risen = x.pointed(plan.rise) - level
+        self.set(age, first - last)  # counted from the last, so that the loop ends at zero
+        with self.While(age >= 0, at_most=2 * plan.search // plan.stride + 1):
+            self.point(age)
+            self.set(height, x.pointed(last) - level)
+            risen = x.pointed(last + plan.rise) - level
             with self.If(height > top), self.If(risen >= height >> 2):
                 self.set(top, height)
-                self.set(top_at, age)
+                self.set(top_at, age + last)
             with self.If(height < bottom), self.If(risen <= height >> 2):
                 self.set(bottom, height)
-                self.set(bottom_at, age)
+                self.set(bottom_at, age + last)
             self.set(age, age - plan.stride)
 
         lean = self._lean
@@ -219,7 +213,12 @@ class _MeterProgram(Program):
         self.set(area, clamp((doubled + 1) >> 1, *limits(AREA_WIDTH)))
 
     def _span(self) -> None:
-        """Add a span to `_area`, from `_strip` towards the present."""
-        with self.repeat(self._plan.span_strips):
-            self.set(self._area, self._x[self._strip >> self._plan.strip_bits] + self._area)
-            self.set(self._strip, self._strip - self._plan.stride)
+        """Add a span to `_area`, from `_strip` towards the present, and move `_strip` past it."""
+        plan, strip, strips_a_sample = self._plan, self._strip, 1 << self._plan.strip_bits
+        self.set(strip, strip - plan.span_strips * plan.stride)
+        # Strips that are a sample apart lie in neighbouring words, which one index reaches.
+        for first in range(min(strips_a_sample, plan.span_strips)):
+            self.point(strip + (first + 1) * plan.stride >> plan.strip_bits)
+            count = len(range(first, plan.span_strips, strips_a_sample))
+            samples = (self._x.pointed(n * plan.stride) for n in range(count))
+            self.set(self._area, reduce(add, samples, self._area))

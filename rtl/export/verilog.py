@@ -6,13 +6,16 @@ import textwrap
 from collections.abc import Mapping
 
 from amaranth.back import verilog
-from amaranth.hdl import Const, Module, Shape, Value
+from amaranth.hdl import Const, Fragment, Module, Shape, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In
 
 from ...golden.errors import InputError
+from ..sequencer.image import Image
+from ..sequencer.listing import Listing
+from ..sequencer.machine import sequencers_in
 from .axis import AxiStream
-from .memories import fill_memories
+from .memories import Comments, fill_memories
 from .names import tidy
 
 #: Verilator's warnings that generated code sets off by its nature, and why each is harmless.
@@ -47,6 +50,7 @@ def to_verilog(
             f"a module cannot be called {name!r}: use letters, digits and single underscores"
         )
     top = AxiStream(core) if axis else _PlainPorts(core)
+    images = [sequencer.image for sequencer in sequencers_in(Fragment.get(top, None))]
     text = verilog.convert(top, name=name, emit_src=False, strip_internal_attrs=True)
     if f"module \\{name} " in text:
         raise InputError(f"{name!r} is a Verilog keyword: choose another name")
@@ -55,13 +59,25 @@ def to_verilog(
         [
             *(f"// {line}".rstrip() for line in _header(core, top, name, parameters or {})),
             "",
+            *(f"// {row}" if row else "" for image in images for row in Listing(image).routines()),
             "/* verilator lint_save */",
             *(f"/* verilator lint_off {rule} */  // {why}" for rule, why in WAIVERS.items()),
             "",
-            fill_memories(tidy(text, order)),
+            fill_memories(tidy(text, order), _listings(images)),
             "/* verilator lint_restore */\n",
         ]
     )
+
+
+def _listings(images: list[Image]) -> Comments:
+    """Each instruction with its source line, and the name of each word of data."""
+    comments = {}
+    for image in images:
+        listing = Listing(image)
+        code = [line.encode("ascii", "replace").decode() for line in listing.code()]
+        comments[tuple(image.words())] = code
+        comments[tuple(word % (1 << image.width) for word in image.data)] = listing.words
+    return comments
 
 
 class _PlainPorts(wiring.Component):

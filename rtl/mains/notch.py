@@ -1,19 +1,16 @@
 """The mains notch, as a microprogram."""
 
-from amaranth.hdl import Module, signed
+from amaranth.hdl import signed
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
 from ...golden.config import Config
 from ...golden.mains.notch_plan import NotchPlan
 from ...golden.streams import limits
-from ..core import Core
-from ..sequencer.expr import Expr, Variable, scale
-from ..sequencer.machine import Sequencer
-from ..sequencer.program import Program
+from ..sequencer import Expr, Microcoded, Program, Variable, scale
 
 
-class Notch(Core):
+class Notch(Microcoded):
     """Subtract an estimate of the mains hum, which a resonator keeps in step with the input.
 
     The error that steers the resonator is clipped at a limit which follows its usual size, so
@@ -26,14 +23,8 @@ class Notch(Core):
     def __init__(self, config: Config) -> None:
         port = stream.Signature(signed(config.width))
         super().__init__({"i": In(port), "o": Out(port)})
-        self._program = self._write_program(NotchPlan(config), config.width)
+        self.program = self._write_program(NotchPlan(config), config.width)
         self.latency = 0
-        self.cycles = self._program.cycles
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.sequencer = Sequencer(self._program)
-        return m
 
     def _write_program(self, plan: NotchPlan, width: int) -> Program:
         # The hum is kept as input less saturated output, so it stays within twice full scale.

@@ -1,16 +1,12 @@
 """The adaptive sampler."""
 
-from typing import Any
-
-from amaranth.hdl import Module
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
 from ...golden.config import Config
 from ...golden.sampling.adaptive_plan import RECIPROCAL_BITS, SLOT, SamplerPlan, reciprocal
 from ...golden.streams import PHASE_BITS
-from ..core import Core
-from ..sequencer import Program, Sequencer, minimum, scale
+from ..sequencer import Expr, Microcoded, Program, minimum, scale
 from ..streams import marked, thinned
 from .delineation import Delineator
 
@@ -18,7 +14,7 @@ from .delineation import Delineator
 _EDGE_BITS = PHASE_BITS + 1
 
 
-class AdaptiveSampler(Core):
+class AdaptiveSampler(Microcoded):
     """Keep fewer samples where a beat carries less: one thinned slot for each marked sample.
 
     The profile is fitted to each beat's P, QRS and T waves, and each kept sample is an average as
@@ -34,27 +30,23 @@ class AdaptiveSampler(Core):
             {"i": In(stream.Signature(marked(config))), "o": Out(stream.Signature(thinned(config)))}
         )
         plan = SamplerPlan(config)
-        self._program = _Microcode(plan, config.width, self.i, self.o).program
+        self.program = _Microcode(plan, config.width, self.i, self.o).program
         self.latency = plan.latency
-        self.cycles = self._program.cycles
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.sequencer = Sequencer(self._program)
-        return m
 
 
 class _Microcode:
     """Names and times are those of the model. The slot at hand is `history[plan.latency]`."""
 
-    def __init__(self, plan: SamplerPlan, width: int, i: Any, o: Any) -> None:
+    def __init__(
+        self, plan: SamplerPlan, width: int, i: stream.Interface, o: stream.Interface
+    ) -> None:
         self._plan, self._o = plan, o
         # The largest number is an average's excess: full-scale differences times their weights.
         weight_bits = (2 * max(plan.intervals) - 1).bit_length()
         self.program = p = Program(width + 1 + weight_bits)
         # The marks have a delay line of their own, behind the samples'.
         marks = plan.latency + plan.behind + 1
-        self._history = history = p.history(marks + plan.latency + 1, width=width)
+        self._history = history = p.history(marks + plan.latency + 1, width=width, single_port=True)
         self._beat = Delineator(p, history, plan.delineation)
         self._now = p.variable(plan.delineation.longest_rr)
         self._thin_until, self._wait = p.variables(2)
@@ -152,7 +144,7 @@ class _Microcode:
         edge, age, last, excess = p.variables(4, None)
         part_mask = (1 << _EDGE_BITS) - 1
 
-        def part_before_edge() -> Any:
+        def part_before_edge() -> Expr:
             return scale(history.pointed() - own << _EDGE_BITS, edge & part_mask, _EDGE_BITS)
 
         # Edges count from the start of this slot's sample: older samples lie before it.

@@ -1,7 +1,6 @@
 """The rate controller of direct sampling."""
 
 from enum import IntEnum
-from typing import Any
 
 from amaranth.hdl import Module, Signal, signed
 from amaranth.lib import stream
@@ -12,7 +11,7 @@ from ...golden.sampling import rate_plan as k
 from ...golden.sampling.delineation_plan import CALM_SHIFT
 from ...golden.sampling.profile import intervals_for
 from ..core import Core
-from ..sequencer import Program, Sequencer, Variable, maximum, minimum, select
+from ..sequencer import Microcoded, Program, Variable, maximum, minimum, select
 
 
 class Pace(IntEnum):
@@ -52,7 +51,7 @@ class IntervalTable(Core):
         return m
 
 
-class RateController(Core):
+class RateController(Microcoded):
     """For each conversion, the whole slots until the next, from past conversions alone.
 
     It senses beats from the slope, lays the profile over the next one that it expects, and goes to
@@ -76,12 +75,10 @@ class RateController(Core):
         self._pace = stream.Signature(range(len(Pace))).create(path=("pace",))
         self._interval = Signal.like(self.o.payload, name="interval")
         plan = k.RatePlan(config)
-        self._program = _Microcode(plan, config.width, self.i, self._pace, self._interval).program
-        self.cycles = self._program.cycles
+        self.program = _Microcode(plan, config.width, self.i, self._pace, self._interval).program
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.sequencer = Sequencer(self._program)
+        m = super().elaborate(platform)
         m.submodules.table = table = IntervalTable(self._config)
         m.d.comb += [
             table.pace.eq(self._pace.payload),
@@ -96,7 +93,14 @@ class RateController(Core):
 class _Microcode:
     """Names and times are those of the model."""
 
-    def __init__(self, plan: k.RatePlan, width: int, i: Any, o: Any, interval: Signal) -> None:
+    def __init__(
+        self,
+        plan: k.RatePlan,
+        width: int,
+        i: stream.Interface,
+        o: stream.Interface,
+        interval: Signal,
+    ) -> None:
         self._plan = plan
         largest = max((1 << width) - 1, plan.forgotten + plan.grace, plan.most)
         self.program = p = Program(largest.bit_length() + 1)

@@ -2,15 +2,18 @@
 
 from .expr import Array, Condition, Expr, Operand, Variable, clamp, maximum, minimum, scale, select
 from .machine import Sequencer
+from .microcoded import Microcoded, SharedSequencer
 from .program import Program
 
 __all__ = [
     "Array",
     "Condition",
     "Expr",
+    "Microcoded",
     "Operand",
     "Program",
     "Sequencer",
+    "SharedSequencer",
     "Variable",
     "clamp",
     "maximum",

@@ -1,90 +1,96 @@
-"""Lay instructions out in memory, keep them clear of the pipeline's hazards, and time them."""
+"""Lay a program's instructions out, keep them clear of the pipeline's hazards, and time them."""
 
 from dataclasses import replace
 
-from .isa import ARITHMETIC, MAX_INSTRUCTIONS, OPERAND_BITS, OPPOSITE, Instruction, Label, Misc, Op
+from .isa import ARITHMETIC, OPPOSITE, Instruction, Label, Misc, Op, Storage
 
 _TAKEN_CYCLES = 2
 
 
 class Assembly:
-    """A finished program: `code`, the `data` memory's image, and `round_cycles`."""
+    """A finished program: its `code`, the address of each label, and its words of `data`."""
 
-    def __init__(self, listing: list[Instruction | Label], main: Label, data: list[int]) -> None:
-        self.data = list(data)
+    def __init__(
+        self,
+        listing: list[Instruction | Label],
+        main: Label,
+        data: list[int],
+        storage: list[Storage],
+        single_port: bool,
+    ) -> None:
+        self.data, self.storage = data, storage
         self.code: list[Instruction] = []
-        self._places: dict[Label, int] = {}
+        self.places: dict[Label, int] = {}
         labels: list[Label] = []
-        for item in listing:
+        for item in _without_hops(listing):
             if isinstance(item, Label):
                 labels.append(item)
                 continue
-            if self.code and _too_soon(self.code[-1], item):
-                self.code.append(Instruction(Op.MISC, times=self.code[-1].times))
-            self._places |= dict.fromkeys(labels, len(self.code))
+            if self.code and _too_soon(self.code[-1], item, single_port):
+                self.code.append(Instruction(Op.MISC, item.site, times=self.code[-1].times))
+            self.places |= dict.fromkeys(labels, len(self.code))
             labels.clear()
             self.code.append(item)
-        if main not in self._places or labels:
+        if main not in self.places or labels:
             raise ValueError("a program must end with its `forever` loop")
-        if len(self.code) > MAX_INSTRUCTIONS:
-            raise ValueError(f"{len(self.code)} instructions are more than {MAX_INSTRUCTIONS}")
-        self.round_cycles = self._longest_from(self._places[main], self._places[main])
-        self.code = [self._threaded(instruction) for instruction in self.code]
-        reach = max(i.cell.address for i in self.code if i.cell is not None)
-        self.operand_bits = max(OPERAND_BITS, reach.bit_length())
+        self._main = self.places[main]
 
-    def words(self) -> list[int]:
-        """From the lowest bit: operand, halve, indexed, history, operation."""
-        words = []
-        for i in self.code:
-            operand = (
-                i.cell.address if i.cell else self._places[i.target] if i.target else i.operand
-            )
-            modes = i.halve | (i.cell.indexed << 1 | i.cell.history << 2 if i.cell else 0)
-            words.append(operand | (modes | i.op << 3) << self.operand_bits)
-        return words
-
-    def uses(self, what: Op | Misc) -> bool:
-        return any(i.does(what) if isinstance(what, Misc) else i.op is what for i in self.code)
-
-    def _threaded(self, instruction: Instruction) -> Instruction:
-        """The instruction, jumping straight to where a chain of jumps would end."""
-        target = instruction.target
+    def destination(self, target: Label) -> int:
+        """The address at which a jump to `target`, and any chain of jumps from there, ends."""
+        at = self.places[target]
         for _ in self.code:
-            if target is None or (there := self.code[self._places[target]]).op is not Op.JUMP:
+            if (there := self.code[at]).op is not Op.JUMP or there.target is None:
                 break
-            target = there.target
-        return replace(instruction, target=target)
+            at = self.places[there.target]
+        return at
 
-    def _longest_from(self, start: int, main: int) -> int:
-        """The longest way to the end of a round or subroutine, each loop at its bound."""
+    def cycles(self, routine: str | None = None) -> int:
+        """The longest round of the main loop, or the most of a round that one routine can take.
+
+        Each loop counts at its bound.
+        """
         rest = [0] * (len(self.code) + 1)
         # Subroutines lie after their callers and loops end in their jump back, so one backward
         # pass sees every way on.
-        for at in reversed(range(start, len(self.code))):
+        for at in reversed(range(self._main, len(self.code))):
             i = self.code[at]
-            taken = _TAKEN_CYCLES * i.times
-            to = self._places[i.target] if i.target else at
+            own = i.times if routine is None or i.site.routine == routine else 0
+            taken = _TAKEN_CYCLES * own
+            to = self.places[i.target] if i.target else at
             if i.does(Misc.RETURN):
                 rest[at] = taken
             elif i.target is None:
-                rest[at] = i.times + rest[at + 1]
+                rest[at] = own + rest[at + 1]
             elif i.op is Op.CALL:
                 rest[at] = taken + i.times * rest[to] + rest[at + 1]
             elif to > at:
-                passed = i.times + rest[at + 1] if i.op in OPPOSITE else 0
+                passed = own + rest[at + 1] if i.op in OPPOSITE else 0
                 rest[at] = max(taken + rest[to], passed)
-            elif to == main and i.op is Op.JUMP and i.times == 1:
-                rest[at] = taken
+            elif to == self._main and i.times == 1:
+                rest[at] = max(taken, own + rest[at + 1] if i.op in OPPOSITE else 0)
             else:
                 rest[at] = taken + rest[at + 1]
-        return rest[start]
+        return rest[self._main]
 
 
-def _too_soon(first: Instruction, second: Instruction) -> bool:
+def _without_hops(listing: list[Instruction | Label]) -> list[Instruction | Label]:
+    """A test that only jumps over a jump becomes the opposite test, to where that jump goes."""
+    result: list[Instruction | Label] = []
+    for item in listing:
+        match result[-2:]:
+            case [Instruction() as test, Instruction(Op.JUMP) as jump] if (
+                test.op in OPPOSITE and test.target is item
+            ):
+                result[-2:] = [replace(test, op=OPPOSITE[test.op], target=jump.target)]
+        result.append(item)
+    return result
+
+
+def _too_soon(first: Instruction, second: Instruction, single_port: bool) -> bool:
     """`second` reads its cell while `first` executes, so it would miss what `first` changes."""
     if second.cell is None:
         return False
     if first.op is Op.STORE and first.cell is not None:
-        return second.op in ARITHMETIC and first.cell.may_be(second.cell)
+        same_port = single_port and first.cell.history and second.cell.history
+        return second.op in ARITHMETIC and (same_port or first.cell.may_be(second.cell))
     return first.does(Misc.POINT) and second.cell.indexed

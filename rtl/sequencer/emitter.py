@@ -6,7 +6,8 @@ from operator import index as whole
 
 from . import expr as e
 from .expr import Condition, Expr, Operand, Variable
-from .isa import ARITHMETIC, OPPOSITE, WIDE_SHIFT, Cell, Instruction, Label, Misc, Op
+from .isa import ARITHMETIC, OPPOSITE, WIDE_SHIFT, Cell, Instruction, Label, Misc, Op, Storage
+from .source import Site
 
 _SWAPPED = {Op.ADD: Op.ADD, Op.AND: Op.AND, Op.SUBTRACT: Op.REVERSE}
 
@@ -18,29 +19,42 @@ class Emitter:
         self.width = width
         self.data: list[int] = []
         self.code: list[Instruction | Label] = []
+        self.storage: list[Storage] = []
         self.times = 1
+        self.may_wrap = False
         self._wide_shift = wide_shift
-        self._constants: dict[int, Cell] = {}
         self._spare: list[Cell] = []
         self._in_acc: set[Cell] = set()  # cells known to equal the accumulator
 
-    def allocate(self, words: list[int]) -> int:
-        for word in words:
-            if not -(1 << self.width - 1) <= word < 1 << self.width - 1:
-                raise ValueError(f"{word} does not fit a signed word of {self.width} bits")
-        self.data += words
-        return len(self.data) - len(words)
+    def allocate(self, words: list[int], default_name: str, place: int | None = None) -> int:
+        address = len(self.data)
+        self.data += map(self._fitting, words)
+        self.storage.append(Storage(address, len(words), Site.here(), place, default_name))
+        return address
+
+    def _fitting(self, word: int) -> int:
+        if not -(1 << self.width - 1) <= word < 1 << self.width - 1:
+            raise ValueError(f"{word} does not fit a signed word of {self.width} bits")
+        return word
 
     def emit(
         self, op: Op, cell: Cell | None = None, *, target: Label | None = None, operand: int = 0
     ) -> None:
-        self.code.append(Instruction(op, cell, target, operand, times=self.times))
-        if op is Op.STORE:
-            # The history may be narrower than a word, and what it holds moves.
-            if cell is not None and not cell.history and not cell.indexed:
-                self._in_acc.add(cell)
+        self.code.append(
+            Instruction(op, Site.here(), cell, target, operand, False, self.times, self.may_wrap)
+        )
+        if op is Op.STORE and cell is not None:
+            self.note(cell)
+        elif op is Op.MISC and operand in (Misc.POINT, Misc.FACTOR, Misc.ADVANCE):
+            self._in_acc = {cell for cell in self._in_acc if not cell.history}
         elif op not in OPPOSITE and op is not Op.OUT:
             self._in_acc.clear()
+
+    def note(self, cell: Cell) -> None:
+        """The accumulator equals this cell here, so it need not be loaded."""
+        # A store that may wrap can cut a value to the history's width.
+        if not cell.indexed and not (cell.history and self.may_wrap):
+            self._in_acc.add(cell)
 
     def misc(self, what: Misc) -> None:
         self.emit(Op.MISC, operand=what)
@@ -85,8 +99,7 @@ class Emitter:
                 self.place(done)
             case _ if (cell := self._cell(value)) not in self._in_acc:
                 self.emit(Op.LOAD, cell)
-                if not cell.history and not cell.indexed:
-                    self._in_acc.add(cell)
+                self.note(cell)
 
     def store(self, place: Variable | e.Element, value: Operand) -> None:
         if isinstance(place, e.Element):
@@ -122,6 +135,8 @@ class Emitter:
                     self._binary(Op.SUBTRACT, condition.left, condition.right)
                     if less:  # the halved difference has the true sign, whatever the operands
                         self._halve()
+                    elif isinstance(last := self.code[-1], Instruction):
+                        last.may_wrap = True  # a wrapped difference is still not zero
                 op = Op.JUMP_NEGATIVE if less else Op.JUMP_ZERO
                 self.emit(op if holds else OPPOSITE[op], target=target)
             case _:
@@ -130,7 +145,7 @@ class Emitter:
     def _binary(self, op: Op, left: Operand, right: Operand) -> None:
         if op is not Op.AND and _is_zero(right):
             self.load(left)
-        elif _is_plain(left) and (not _is_direct(right) or self._holds(right)):
+        elif _survives(left, right) and (not _is_direct(right) or self._holds(right)):
             self.load(right)
             self.emit(_SWAPPED[op], self._cell(left))
         elif _is_direct(right):
@@ -201,7 +216,7 @@ class Emitter:
             yield Variable(self._cell(value))
             return
         self.load(value)
-        cell = self._spare.pop() if self._spare else Cell(self.allocate([0]))
+        cell = self._spare.pop() if self._spare else Cell(self.allocate([0], "scratch"))
         self.emit(Op.STORE, cell)
         yield Variable(cell)
         self._spare.append(cell)
@@ -212,10 +227,7 @@ class Emitter:
     def _cell(self, value: Operand) -> Cell:
         if isinstance(value, Variable):
             return value.cell
-        number = whole(value)  # type: ignore[arg-type]
-        if number not in self._constants:
-            self._constants[number] = Cell(self.allocate([number]))
-        return self._constants[number]
+        return Cell(self._fitting(whole(value)), constant=True)  # type: ignore[arg-type]
 
 
 def _is_zero(value: Operand) -> bool:
@@ -230,3 +242,13 @@ def _is_direct(value: Operand) -> bool:
 def _is_plain(value: Operand) -> bool:
     """Whether it is direct, and stays so when the index register changes."""
     return _is_direct(value) and not (isinstance(value, Variable) and value.cell.indexed)
+
+
+def _survives(value: Operand, other: Operand) -> bool:
+    """Whether one instruction can still name `value` once `other` has been computed."""
+    return _is_plain(value) or (_is_direct(value) and not _repoints(other))
+
+
+def _repoints(value: object) -> bool:
+    parts = vars(value).values() if isinstance(value, Expr | Condition) else ()
+    return isinstance(value, e.Element) or any(map(_repoints, parts))

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
-from typing import Any
+
+from amaranth.hdl import Value
+from amaranth.lib.stream import Interface
+
+from .source import Site
 
 #: The short operand field. A history longer than this, read at a fixed tap, widens it.
 OPERAND_BITS = 9
-#: A jump borrows the `halve` bit for its target.
-MAX_INSTRUCTIONS = 2 << OPERAND_BITS
+#: A jump borrows the `halve` and `history` bits for its target.
+MAX_INSTRUCTIONS = 4 << OPERAND_BITS
 WIDE_SHIFT = 4
 
 
@@ -56,15 +60,19 @@ OPPOSITE = {
 
 @dataclass(frozen=True)
 class Cell:
-    """A word of data memory or of the history. An indexed address has the index added."""
+    """A word of data memory or of the history. An indexed address has the index added.
+
+    A constant has its value as its address, until the linker gives it a word.
+    """
 
     address: int
     history: bool = False
     indexed: bool = False
+    constant: bool = False
 
     def may_be(self, other: "Cell") -> bool:
         """Whether the two can turn out to be one word."""
-        return self.history == other.history and (
+        return (self.history, self.constant) == (other.history, other.constant) and (
             self.address == other.address or self.indexed != other.indexed
         )
 
@@ -75,17 +83,45 @@ class Label:
 
 @dataclass
 class Instruction:
-    """One instruction. `times` bounds how often the loops around it can repeat it."""
+    """One instruction.
+
+    Attributes:
+        times: The most that the loops around it can repeat it.
+        may_wrap: Its author expects a result that does not fit.
+    """
 
     op: Op
+    site: Site
     cell: Cell | None = None
     target: Label | None = None
     operand: int = 0
     halve: bool = False
     times: int = 1
+    may_wrap: bool = False
 
     def does(self, misc: Misc) -> bool:
         return self.op is Op.MISC and self.operand == misc
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A `While`: its test starts at `top`, and its body runs `at_most` times before `end`."""
+
+    site: Site
+    top: Label
+    end: Label
+    at_most: int
+
+
+@dataclass(frozen=True)
+class Storage:
+    """Words of data memory, and the call that asked for them: as item `place` of its result."""
+
+    address: int
+    length: int
+    site: Site
+    place: int | None = None
+    default_name: str = "word"
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +131,7 @@ class Port:
     The `last` port of an item completes the handshake.
     """
 
-    value: Any
-    stream: Any = None
+    value: Value
+    stream: Interface | None = None
+    field: str | None = None
     last: bool = False

@@ -1,144 +1,217 @@
-"""The accumulator machine that runs a microprogram."""
+"""The accumulator machine that runs microprograms."""
 
-from amaranth.hdl import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signed
+from collections.abc import Iterator, Sequence
+
+from amaranth.hdl import Cat, Const, Elaboratable, Fragment, Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
 
+from .image import Image
 from .isa import ARITHMETIC, WIDE_SHIFT, Misc, Op, Port
 from .program import Program
 
 
 class Sequencer(Elaboratable):
-    """Run `program`, driving the streams and signals that it names.
+    """Run programs, driving the streams and signals that they name.
 
     There are three stages: fetch, read (the cell's address goes to memory) and execute. An
-    instruction takes one cycle, a taken jump two, and a port that has to wait freezes all three.
-    Only what the program uses is built. An offered item cannot change, whatever the program does,
-    because `OUT` itself waits for it to go.
+    instruction takes one cycle, and a taken jump two. Only what the programs use is built. An
+    offered item cannot change, whatever a program does, because `OUT` itself waits for it to go.
+
+    When a port has to wait, a lone program freezes all three stages. Several programs take turns
+    instead: the one that waits gives way to the next, and tries again on its next turn. Their
+    histories share one single-port memory, which a UP5K can keep in SPRAM.
+
+    Attributes:
+        pc: One past the address of the instruction being executed.
+        operand: That instruction's operand, with the index added.
+        total: The adder's result, one bit wider than `acc`.
+        waiting: The instruction cannot finish in this cycle.
+        jumping: The instruction behind it will be dropped.
     """
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
-        self._assembly = program.assembly
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        program, assembly = self._program, self._assembly
-        history_bits = (program.history_shape[0] - 1).bit_length() if program.history_shape else 0
+    def __init__(self, *programs: Program) -> None:
+        self.image = image = Image(programs)
+        self._shared = len(programs) > 1
+        self._ring_bits = max(image.ring - 1, 0).bit_length()
 
         # The instruction being executed. Reset makes it a jump to the start.
         self._op = Signal(4, name="op", init=Op.JUMP)
-        self._operand = Signal(max(assembly.operand_bits, history_bits), name="operand")
+        self.operand = Signal(max(image.operand_bits, self._ring_bits), name="operand")
         self._halve = Signal(name="halve")
         self._in_history = Signal(name="in_history")
-        self._acc = Signal(signed(program.width), name="acc", reset_less=True)
-        self._going = Signal(name="going")
-        self._jumping = Signal(name="jumping")
+        self.pc = Signal(range(len(image.code) + 1), name="pc", reset_less=True)
+        self.acc = Signal(signed(image.width), name="acc", reset_less=True)
+        self.total = Signal(signed(image.width + 1), name="total")
+        self.waiting, self.jumping = Signal(name="waiting"), Signal(name="jumping")
+        self._going = Const(1) if self._shared else ~self.waiting
 
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
         word = self._fetch(m)
-        cell = self._read(m, word, history_bits)
+        cell = self._read(m, word)
         self._execute(m, cell, self._connect_ports(m))
         return m
 
+    def _queue(self, m: Module, name: str, value: Value, inits: Sequence[int] = ()) -> Signal:
+        """Keep `value` for each program that waits its turn, and give the next one's."""
+        others = len(self.image.parts) - 1
+        for n in reversed(range(others)):
+            kept = Signal(
+                value.shape(),
+                name=f"{name}{n}",
+                init=inits[n] if inits else 0,
+                reset_less=not inits,
+            )
+            with m.If(self.waiting):
+                m.d.sync += kept.eq(value)
+            value = kept
+        return kept
+
+    def _give_each_its_own(self, m: Module, register: Signal) -> None:
+        """Call it after all other assignments to the register."""
+        if self._shared:
+            inits = () if register.reset_less else [0] * len(self.image.parts)
+            following = self._queue(m, register.name, register, inits)
+            with m.If(self.waiting):
+                m.d.sync += register.eq(following)
+
+    def _users(self, what: Op) -> int:
+        codes = (part.program.assembly.code for part in self.image.parts)
+        return sum(any(i.op is what for i in code) for code in codes)
+
     def _runs(self, *ops: Op) -> Value:
-        return Cat(self._op == op for op in sorted(ops) if self._assembly.uses(op)).any()
+        return Cat(self._op == op for op in sorted(ops) if self.image.uses(op)).any()
 
     def _does(self, misc: Misc) -> Value:
-        if not self._assembly.uses(misc):
+        if not self.image.uses(misc):
             return Const(0)
-        return (self._op == Op.MISC) & self._operand[misc.bit_length() - 1]
+        return (self._op == Op.MISC) & self.operand[misc.bit_length() - 1]
 
     def _fetch(self, m: Module) -> Value:
-        words, operand_bits = self._assembly.words(), self._assembly.operand_bits
-        m.submodules.code = code = Memory(shape=operand_bits + 7, depth=len(words), init=words)
+        image, pc = self.image, self.pc
+        words = image.words()
+        m.submodules.code = code = Memory(
+            shape=image.operand_bits + 7, depth=len(words), init=words
+        )
         fetch = code.read_port()
-        pc = Signal.like(fetch.addr, name="pc", reset_less=True)
-        link = Signal.like(pc, name="link")
+        link = Signal.like(pc, name="link", reset_less=True)
+        with m.If(self._runs(Op.CALL)):
+            m.d.sync += link.eq(pc)
+        if self._users(Op.CALL) > 1:
+            self._give_each_its_own(m, link)
 
-        zero, negative = self._acc == 0, self._acc[-1]
-        target = Cat(self._operand[:operand_bits], self._halve)
+        zero, negative = self.acc == 0, self.acc[-1]
+        target = Cat(self.operand[: image.operand_bits], self._halve, self._in_history)
+        target = Mux(self._does(Misc.RETURN), link, target[: len(fetch.addr)])
+        jumps = (
+            self._runs(Op.JUMP, Op.CALL)
+            | self._does(Misc.RETURN)
+            | self._runs(Op.JUMP_ZERO) & zero
+            | self._runs(Op.JUMP_NONZERO) & ~zero
+            | self._runs(Op.JUMP_NEGATIVE) & negative
+            | self._runs(Op.JUMP_NONNEGATIVE) & ~negative
+        )
+        if self._shared:
+            starts = [part.code for part in image.parts[1:]]
+            resume = self._queue(m, "resume", (pc - 1)[: len(pc)], starts)
+            jumps, target = jumps | self.waiting, Mux(self.waiting, resume, target)
+        following = Signal.like(pc, name="following")
         m.d.comb += [
-            self._jumping.eq(
-                self._runs(Op.JUMP, Op.CALL)
-                | self._does(Misc.RETURN)
-                | self._runs(Op.JUMP_ZERO) & zero
-                | self._runs(Op.JUMP_NONZERO) & ~zero
-                | self._runs(Op.JUMP_NEGATIVE) & negative
-                | self._runs(Op.JUMP_NONNEGATIVE) & ~negative
-            ),
-            fetch.addr.eq(Mux(self._jumping, Mux(self._does(Misc.RETURN), link, target), pc + 1)),
+            self.jumping.eq(jumps),
+            following.eq(Mux(self.jumping, target, pc + 1)),
+            fetch.addr.eq(following),
             fetch.en.eq(self._going),
         ]
         with m.If(self._going):
-            m.d.sync += pc.eq(fetch.addr)
-        with m.If(self._runs(Op.CALL)):
-            m.d.sync += link.eq(pc)
+            m.d.sync += pc.eq(following)
         return fetch.data
 
-    def _read(self, m: Module, word: Value, history_bits: int) -> Value:
-        program, assembly = self._program, self._assembly
-        operand, modes = word[: assembly.operand_bits], word[assembly.operand_bits :]
-        halve, indexed, in_history, op = modes[0], modes[1], modes[2], modes[3:]
+    def _read(self, m: Module, word: Value) -> Value:
+        image = self.image
+        operand, modes = word[: image.operand_bits], word[image.operand_bits :]
+        halve, in_history, indexed, op = modes[0], modes[1], modes[2], modes[3:]
+        far_jumps = len(image.code) > 2 << image.operand_bits
 
-        address = Signal.like(self._operand, name="address")
+        address = Signal.like(self.operand, name="address")
         total = operand
-        if assembly.uses(Misc.POINT):
-            bits = max(history_bits, (len(assembly.data) - 1).bit_length())
+        if image.uses(Misc.POINT):
+            bits = max(self._ring_bits, (len(image.data) - 1).bit_length())
             index = Signal(bits, name="index", reset_less=True)
             with m.If(self._does(Misc.POINT)):
-                m.d.sync += index.eq(self._acc)
+                m.d.sync += index.eq(self.acc)
+            self._give_each_its_own(m, index)
             total = total + Mux(indexed, index, 0)
-        if history_bits:
+        if image.ring:
             # The head moves in this stage, so that the very next instruction sees it.
-            head = Signal(history_bits, name="head")
+            head = Signal(self._ring_bits, name="head")
             advances = (op == Op.MISC) & operand[Misc.ADVANCE.bit_length() - 1]
-            with m.If(advances & self._going & ~self._jumping):
+            with m.If(advances & self._going & ~self.jumping):
                 m.d.sync += head.eq(head - 1)
-            total = total + Mux(in_history, head, 0)
+            self._give_each_its_own(m, head)
+            has_cell = op.matches(Op.STORE, *sorted(ARITHMETIC)) if far_jumps else 1
+            total = total + Mux(in_history & has_cell, head, 0)
         m.d.comb += address.eq(total)
 
         with m.If(self._going):
             m.d.sync += [
                 self._op.eq(op),
-                self._operand.eq(address),
+                self.operand.eq(address),
                 self._halve.eq(halve),
-                self._in_history.eq(in_history if history_bits else 0),
+                self._in_history.eq(in_history if image.ring or far_jumps else 0),
             ]
-            with m.If(self._jumping):  # what was fetched behind a jump becomes `Misc.NOTHING`
-                m.d.sync += [self._op.eq(Op.MISC), self._operand.eq(Misc.NOTHING)]
+            with m.If(self.jumping):  # what was fetched behind a jump becomes `Misc.NOTHING`
+                m.d.sync += [self._op.eq(Op.MISC), self.operand.eq(Misc.NOTHING)]
 
-        cell = self._memory(m, "data", program.width, assembly.data, address, ~self._in_history)
-        if program.history_shape:
-            depth, width = program.history_shape
-            tap = self._memory(m, "history", width, [0] * depth, address, self._in_history)
-            cell = Mux(self._in_history, tap, cell)
-        return cell
+        data = self._read_data(m, address)
+        return Mux(self._in_history, self._read_history(m, address), data) if image.ring else data
 
-    def _memory(
-        self, m: Module, name: str, width: int, init: list[int], address: Value, chosen: Value
-    ) -> Value:
+    def _read_data(self, m: Module, address: Value) -> Value:
         # The assembler never uses a word read while it is written, so no bypass logic is needed.
-        m.submodules[name] = memory = Memory(
-            shape=signed(width), depth=len(init), init=init, attrs={"no_rw_check": 1}
+        words = self.image.data
+        m.submodules.data = memory = Memory(
+            shape=self.acc.shape(), depth=len(words), init=words, attrs={"no_rw_check": 1}
         )
+        return self._wire(m, memory, address, self.operand, self._going, ~self._in_history)
+
+    def _read_history(self, m: Module, address: Value) -> Value:
+        image, bits = self.image, self._ring_bits
+        m.submodules.history = memory = Memory(
+            shape=signed(image.history_width),
+            depth=image.ring * image.rings,
+            init=[],
+            attrs={"single_port" if self._shared else "no_rw_check": 1},
+        )
+        if not self._shared:
+            return self._wire(m, memory, address, self.operand, self._going, self._in_history)
+        turn = Signal(range(len(image.parts)), name="turn")
+        with m.If(self.waiting):
+            m.d.sync += turn.eq(Mux(turn == len(image.parts) - 1, 0, turn + 1))
+        storing = self._runs(Op.STORE) & self._in_history
+        address = Cat(Mux(storing, self.operand, address)[:bits], turn)
+        return self._wire(m, memory, address, address, ~storing, self._in_history)
+
+    def _wire(
+        self, m: Module, memory: Memory, source: Value, sink: Value, reading: Value, chosen: Value
+    ) -> Value:
         read, write = memory.read_port(), memory.write_port()
         m.d.comb += [
-            read.addr.eq(address),
-            read.en.eq(self._going),
-            write.addr.eq(self._operand),
-            write.data.eq(self._acc),
+            read.addr.eq(source),
+            read.en.eq(reading),
+            write.addr.eq(sink),
+            write.data.eq(self.acc),
             write.en.eq(self._runs(Op.STORE) & chosen),
         ]
         return read.data
 
     def _connect_ports(self, m: Module) -> Value:
-        """Drive the handshakes and `going`, and return what `IN` reads."""
-        inputs, outputs = self._program.inputs, self._program.outputs
+        """Drive the handshakes and `waiting`, and return what `IN` reads."""
+        inputs, outputs = self.image.inputs, self.image.outputs
         waits = []
 
         def number(ports: list[Port]) -> Value:
-            return self._operand[: max(len(ports) - 1, 0).bit_length()]
+            return self.operand[: max(len(ports) - 1, 0).bit_length()]
 
-        incoming = Signal.like(self._acc, name="incoming")
+        incoming = Signal.like(self.acc, name="incoming")
         for n, port in enumerate(inputs):
             with m.If((number(inputs) == n) | (n == 0)):
                 m.d.comb += incoming.eq(port.value)
@@ -157,15 +230,15 @@ class Sequencer(Elaboratable):
             busy = port.stream.valid if port.stream is not None else Const(0)
             waits.append(chosen & busy)
             with m.If(chosen & ~busy):
-                m.d.sync += port.value.eq(self._acc)
-                if port.last:
+                m.d.sync += port.value.eq(self.acc)
+                if port.stream is not None and port.last:
                     m.d.sync += port.stream.valid.eq(1)
 
-        m.d.comb += self._going.eq(~Cat(waits).any())
+        m.d.comb += self.waiting.eq(Cat(waits).any())
         return incoming
 
     def _execute(self, m: Module, cell: Value, incoming: Value) -> None:
-        acc, runs = self._acc, self._runs
+        acc, runs = self.acc, self._runs
         factor_bits = self._factor_bits()
         skips: Value = Const(0)
         if factor_bits:
@@ -188,7 +261,7 @@ class Sequencer(Elaboratable):
             ),
             right.eq(Mux(skips | runs(Op.AND), 0, Mux(runs(Op.SUBTRACT), ~cell, cell))),
         ]
-        total = Signal(signed(len(acc) + 1), name="total")
+        total = self.total
         m.d.comb += total.eq(left + right + runs(Op.SUBTRACT, Op.REVERSE))
 
         with m.If(runs(*ARITHMETIC)):
@@ -199,11 +272,19 @@ class Sequencer(Elaboratable):
             m.d.sync += acc.eq(acc << 1)
         with m.Elif(self._does(Misc.WIDE_SHIFT)):
             m.d.sync += acc.eq(acc >> WIDE_SHIFT)
+        self._give_each_its_own(m, acc)
 
     def _factor_bits(self) -> int:
         """The longest run of multiply steps."""
         longest = run = 0
-        for instruction in self._assembly.code:
+        for instruction in self.image.code:
             run = run + 1 if instruction.op is Op.MULTIPLY else 0
             longest = max(longest, run)
         return longest
+
+
+def sequencers_in(fragment: Fragment) -> Iterator[Sequencer]:
+    """Every sequencer of an elaborated design."""
+    yield from (origin for origin in fragment.origins or () if isinstance(origin, Sequencer))
+    for inner, *_ in fragment.subfragments:
+        yield from sequencers_in(inner)

@@ -3,12 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from pathlib import PurePath
+
+from amaranth.hdl import Value
+from amaranth.lib.stream import Interface
 
 from .assembly import Assembly
 from .emitter import Emitter
 from .expr import Array, Condition, Element, Expr, Input, Operand, Variable
-from .isa import Cell, Instruction, Label, Misc, Op, Port
+from .isa import Cell, Instruction, Label, Loop, Misc, Op, Port
+from .source import Site
 
 Place = Variable | Element
 
@@ -16,15 +20,20 @@ Place = Variable | Element
 class Program:
     """A start-up part, then one `forever` loop. Python runs once, to write it.
 
-    Arithmetic wraps at `width` bits, so the author must bound every value. `wide_shift` adds a
-    four-bit right shift, which speeds long shifts at about one LUT a bit.
+    Arithmetic wraps at `width` bits, so the author must bound every value; in simulation a wrap is
+    an error. `wide_shift` adds a four-bit right shift, which speeds long shifts at about one LUT a
+    bit. The program is named after its file, and each variable after what it is assigned to.
     """
 
     def __init__(self, width: int, *, wide_shift: bool = False) -> None:
+        self._site = Site.here()
+        self.name = PurePath(self._site.code.co_filename).stem
         self.width = width
+        self.loops: list[Loop] = []
         self.inputs: list[Port] = []
         self.outputs: list[Port] = []
         self.history_shape: tuple[int, int] | None = None  # words, bits
+        self.single_port = False
         self._emitter = Emitter(width, wide_shift)
         self._initial: dict[int, list[Variable]] = {}
         self._subroutines: list[Instruction | Label] = []
@@ -37,31 +46,36 @@ class Program:
 
     def variable(self, init: int | None = 0) -> Variable:
         """A word that reset sets to `init`. None spares that code: write it before reading it."""
-        variable = Variable(Cell(self._emitter.allocate([0])))
+        return self._variable(init, "variable")
+
+    def variables(self, count: int, init: int | None = 0) -> list[Variable]:
+        return [self._variable(init, "variable", place) for place in range(count)]
+
+    def _variable(self, init: int | None, default_name: str, place: int | None = None) -> Variable:
+        variable = Variable(Cell(self._emitter.allocate([0], default_name, place)))
         if init is not None:
             self._initial.setdefault(init, []).append(variable)
         return variable
 
-    def variables(self, count: int, init: int | None = 0) -> list[Variable]:
-        return [self.variable(init) for _ in range(count)]
-
     def table(self, values: Iterable[int]) -> Array:
         """Constants to index."""
         words = [int(value) for value in values]
-        return Array(self._emitter.allocate(words), len(words))
+        return Array(self._emitter.allocate(words, "table"), len(words))
 
     def array(self, length: int) -> Array:
         """Words to index. Reset leaves them as they are."""
         return self.table([0] * length)
 
-    def history(self, length: int, *, width: int | None = None) -> Array:
+    def history(self, length: int, *, width: int | None = None, single_port: bool = False) -> Array:
         """The one ring of signed words: what `[0]` holds is `[1]` after `advance`.
 
-        Several delay lines can share it at different offsets. It is rounded up to a power of two,
-        and indices wrap there. Reset leaves it as it is: see `fill_history`.
+        Several delay lines can share it at different offsets. It is rounded up to a power of two.
+        Reset leaves it as it is: see `fill_history`. With `single_port` it is never read while it
+        is written, which can cost a cycle, and which a shared sequencer needs.
         """
         if self.history_shape is not None:
             raise ValueError("a program has one history: give each delay line an offset in it")
+        self.single_port = single_port
         self.history_shape = (1 << max(1, (length - 1).bit_length()), width or self.width)
         return Array(0, self.history_shape[0], history=True)
 
@@ -83,31 +97,42 @@ class Program:
             self.advance()
             self.set(history[0], value)
 
+    @contextmanager
+    def wrapping(self) -> Iterator[None]:
+        """Statements whose results are meant to wrap, or to be cut to the width of a port."""
+        outer, self._emitter.may_wrap = self._emitter.may_wrap, True
+        yield
+        self._emitter.may_wrap = outer
+
     # Ports
 
-    def receive(self, stream: Any, whole: Place | None = None, /, **fields: Place) -> None:
+    def peek(self, stream: Interface, field: str | None = None) -> Expr:
+        """The next item, or a field of it, once it is on offer. It stays on offer."""
+        return Input(_number(self.inputs, _port(stream, field)))
+
+    def receive(self, stream: Interface, whole: Place | None = None, /, **fields: Place) -> None:
         """Wait for an item and take it: all of a plain payload, or the named fields."""
         places = {None: whole} if whole is not None else fields
         for n, (name, place) in enumerate(places.items(), 1):
-            port = Port(_field(stream, name), stream, last=n == len(places))
+            port = _port(stream, name, last=n == len(places))
             self.set(place, Input(_number(self.inputs, port)))
 
-    def send(self, stream: Any, whole: Operand | None = None, /, **fields: Operand) -> None:
+    def send(self, stream: Interface, whole: Operand | None = None, /, **fields: Operand) -> None:
         """Wait until the last item has gone, then offer one. Fields left out keep their value."""
         values = {None: whole} if whole is not None else fields
         for n, (name, value) in enumerate(values.items(), 1):
-            self._output(Port(_field(stream, name), stream, last=n == len(values)), value)
+            self._output(_port(stream, name, last=n == len(values)), value)
 
-    def stage(self, stream: Any, /, **fields: Operand) -> None:
+    def stage(self, stream: Interface, /, **fields: Operand) -> None:
         """Wait until the last item has gone, then set fields of the next without offering it."""
         for name, value in fields.items():
-            self._output(Port(_field(stream, name), stream), value)
+            self._output(_port(stream, name), value)
 
-    def read(self, signal: Any) -> Expr:
+    def read(self, signal: Value) -> Expr:
         """The value of any Amaranth expression at the time of use, with no handshake."""
         return Input(_number(self.inputs, Port(signal)))
 
-    def write(self, signal: Any, value: Operand) -> None:
+    def write(self, signal: Value, value: Operand) -> None:
         """Set a register outside the sequencer, with no handshake."""
         self._output(Port(signal), value)
 
@@ -156,8 +181,9 @@ class Program:
 
     @contextmanager
     def While(self, condition: Condition, *, at_most: int) -> Iterator[None]:
-        """A loop. `at_most` bounds its rounds for `cycles`; nothing enforces it."""
+        """A loop. `at_most` bounds its rounds for `cycles`, and simulation holds it to that."""
         with self._loop(at_most + 1) as (top, end):
+            self.loops.append(Loop(Site.here(), top, end, at_most))
             self._emitter.jump_if(~condition, end)
             yield
             self._emitter.emit(Op.JUMP, target=top)
@@ -167,12 +193,13 @@ class Program:
         """A loop of `count` rounds, at least one. It gives a variable that counts down to 0."""
         if count < 1:
             raise ValueError(f"cannot repeat {count} times")
-        left = self.variable(None)
+        left = self._variable(None, "count")
         self.set(left, count - 1)
         with self._loop(count) as (top, _):
+            self._emitter.note(left.cell)
             yield left
             self.set(left, left - 1)
-            self._emitter.jump_if(left >= 0, top)
+            self._emitter.emit(Op.JUMP_NONNEGATIVE, target=top)
 
     def Break(self) -> None:
         """Leave the innermost `While` or `repeat`."""
@@ -228,23 +255,26 @@ class Program:
         for value, variables in self._initial.items():
             for variable in variables:
                 self.set(variable, value)
-        return Assembly([*emitter.code, *body, *self._subroutines], self._main, emitter.data)
+        for instruction in emitter.code:
+            if isinstance(instruction, Instruction):
+                instruction.site = self._site
+        listing = [*emitter.code, *body, *self._subroutines]
+        return Assembly(listing, self._main, emitter.data, emitter.storage, self.single_port)
 
     @property
     def cycles(self) -> int:
         """An upper bound on the cycles in one round of `forever`, when no port has to wait."""
-        return self.assembly.round_cycles
+        return self.assembly.cycles()
 
 
-def _field(stream: Any, name: str | None) -> Any:
-    return stream.payload if name is None else stream.payload[name]
+def _port(stream: Interface, field: str | None, *, last: bool = False) -> Port:
+    return Port(stream.payload if field is None else stream.payload[field], stream, field, last)
 
 
 def _number(ports: list[Port], port: Port) -> int:
     for number, known in enumerate(ports):
         if (known.stream is port.stream and known.last == port.last) and (
-            known.value is port.value
-            or (port.stream is not None and repr(known.value) == repr(port.value))
+            known.value is port.value if port.stream is None else known.field == port.field
         ):
             return number
     ports.append(port)

@@ -51,9 +51,7 @@ def test_latency_and_cycles_are_as_stated(name, real_ecg):
     inputs = readings(real_ecg, config)
     with Simulation(chain) as simulation:
         sent = simulation.feed(i=inputs)["o"]
-        steady = simulation.slowest
-        simulation.feed(i=inputs)
-        assert simulation.slowest <= max(chain.cycles, steady)
+        assert 0 < simulation.slowest <= chain.cycles
     receiver = Receiver()
     slots = len(receiver.feed(sent.astype(np.uint8).tobytes()).uv) + len(receiver.finish().uv)
     behind = len(inputs) - slots / config.upsample

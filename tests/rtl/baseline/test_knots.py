@@ -102,7 +102,7 @@ def test_it_matches_the_model_in_any_configuration(fs, width, lsb_uv):
 
 @pytest.mark.parametrize("fs", [50, 500, 1693, 2000])
 def test_the_program_fits_three_block_rams(fs):
-    assert len(KnotPicker(Config(fs=fs))._program.assembly.code) <= 768
+    assert len(KnotPicker(Config(fs=fs)).program.assembly.code) <= 768
 
 
 def test_a_knot_leaves_just_when_its_interval_is_due():
