@@ -1,5 +1,7 @@
 """The model of the whole chain."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,14 +11,16 @@ from .baseline.remover import BaselineRemover
 from .beats.detector import BeatDetector
 from .beats.marker import BeatMarker
 from .beats.meter import BeatMeter
-from .chain_plan import choose_stages
+from .chain_plan import LEVELS, SAMPLERS, choose_stages
 from .config import Config
 from .interpolation.interpolator import Interpolator
-from .link.framer import Framer
+from .link.framer import Framer, make_slots
 from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
 from .sampling.direct import DirectSampler
-from .streams import Records, Samples, records
+from .streams import FLAGS, Records, Samples, columns, records
+
+OnStage = Callable[[str, NDArray[Any], NDArray[Any]], None]
 
 _KINDS = {
     "direct": DirectSampler,
@@ -41,70 +45,54 @@ class Chain:
         self._stages = choose_stages(config, _KINDS, measure=measure)
         self._upsample = config.upsample
         self.latency = sum(stage.latency for stage in self._stages.values())
-        # What waits for its sample to come through the stages: one item for each output slot.
-        self._flags = _Waiting()
-        self._beats = _Waiting()
+        # What goes round the stages, to meet its sample again: one item for each output slot.
+        self._waiting: defaultdict[str, Samples] = defaultdict(lambda: np.zeros(0, np.int64))
 
     def process(self, readings: Records) -> Samples:
         """The bytes that these `value, lead_off, clipped` records complete."""
         return self.process_with_probe(readings)["o"]
 
-    def process_with_probe(self, readings: Records) -> dict[str, NDArray[Any]]:
-        """The bytes as `o` and, if there is a baseline remover, its output as `probe`."""
+    def process_with_probe(
+        self, readings: Records, on_stage: OnStage | None = None
+    ) -> dict[str, NDArray[Any]]:
+        """The bytes as `o` and, if there is a baseline remover, its output as `probe`.
+
+        `on_stage` is given each stage's name, input and output, in the signal's order.
+        """
         stages, ports = self._stages, {}
-        if "direct" in stages:
-            readings = stages["direct"].process(readings)
-        kept = readings["kept"] if "direct" in stages else 1
-        flags = records(lead_off=readings["lead_off"], clipped=readings["clipped"], kept=kept)
-        self._flags.put(np.repeat(flags, self._upsample))
 
-        samples = readings["value"]
-        if "notch" in stages:
-            samples = stages["notch"].process(samples)
-        detected = stages["detector"].process(samples)
-        signal = stages["meter" if "meter" in stages else "marker"].process(detected)
-        self._beats.put(self._spread_beats(signal))
-        if "baseline" in stages:
-            signal = ports["probe"] = stages["baseline"].process(_marked(signal))
-        if "sampler" in stages:
-            signal = stages["sampler"].process(_marked(signal))
-        values = signal["value"]
-        if "interpolator" in stages:
-            values = stages["interpolator"].process(values)
+        def through(name: str, items: NDArray[Any]) -> NDArray[Any]:
+            if name not in stages:
+                return items
+            result: NDArray[Any] = stages[name].process(items)
+            if on_stage:
+                on_stage(name, items, result)
+            return result
 
-        flags, beats = self._flags.take(len(values)), self._beats.take(len(values))
-        slots = records(
-            value=values,
-            beat=beats["beat"] & ~flags["lead_off"],
-            kept=(signal if "sampler" in stages else flags)["kept"],
-            phase=signal["phase"] if "sampler" in stages else 0,
-            fraction=beats["fraction"],
-            area=beats["area"],
-            lead_off=flags["lead_off"],
-            clipped=flags["clipped"],
-        )
-        return {"o": stages["framer"].process(slots), **ports}
+        readings = through("direct", readings)
+        self._hold(readings, "lead_off", "clipped", *(["kept"] if "direct" in stages else []))
+        samples = through("notch", readings["value"])
+        if "trigger" in stages:
+            self._hold(through("trigger", samples), "trigger")
+        signal = through("marker", through("meter", through("detector", samples)))
+        self._hold(signal, "beat", "fraction", "area", *FLAGS)
+        for name in ("baseline", *SAMPLERS):
+            if name in stages:
+                signal = through(name, records(**columns(signal, "value", "beat", *FLAGS)))
+                if name == "baseline":
+                    ports["probe"] = records(**columns(signal, "value", "beat", "baseline", "knot"))
+        values = through("interpolator", signal["value"])
 
-    def _spread_beats(self, signal: Records) -> Records:
-        """Each beat on the first output slot of its input sample."""
-        beats = records(beat=np.zeros(len(signal) * self._upsample), fraction=0, area=0)
-        for name in ("beat", "fraction", "area") if "meter" in self._stages else ("beat",):
-            beats[name][:: self._upsample] = signal[name]
-        return beats
+        fields = columns(signal, "kept", "phase")
+        for name, waiting in self._waiting.items():
+            fields[name], self._waiting[name] = waiting[: len(values)], waiting[len(values) :]
+        fields["beat"] = fields["beat"] & ~fields["lead_off"]
+        return {"o": through("framer", make_slots(values, **fields)), **ports}
 
-
-class _Waiting:
-    def __init__(self) -> None:
-        self._items: Records | None = None
-
-    def put(self, items: Records) -> None:
-        self._items = items if self._items is None else np.concatenate([self._items, items])
-
-    def take(self, count: int) -> Records:
-        assert self._items is not None
-        taken, self._items = self._items[:count], self._items[count:]
-        return taken
-
-
-def _marked(signal: Records) -> Records:
-    return records(value=signal["value"], beat=signal["beat"])
+    def _hold(self, stream: Records, *names: str) -> None:
+        """A level covers all its sample's output slots. Anything else goes on the first."""
+        for name, column in columns(stream, *names).items():
+            spread = np.repeat(column, self._upsample)
+            if name not in LEVELS:
+                spread.reshape(-1, self._upsample)[:, 1:] = 0
+            self._waiting[name] = np.concatenate([self._waiting[name], spread])

@@ -1,32 +1,40 @@
 """Which stages a chain has. The RTL and the model are both put together from this one plan."""
 
 from collections.abc import Callable, Mapping
+from inspect import signature
 from typing import Any
 
 from .config import Baseline, Config, Sampling
+
+#: The stages that choose samples behind the baseline remover.
+SAMPLERS = ("sampler", "bounded")
+#: The fields that hold for a sample's whole period. Any other marks an instant.
+LEVELS = ("lead_off", "clipped", "kept", "noise", "rapid")
 
 
 def choose_stages(
     config: Config, kinds: Mapping[str, Callable[..., Any]], *, measure: bool
 ) -> dict[str, Any]:
     """Make the stages that are on, in the signal's order. `kinds` has the class of each."""
+    direct = config.sampling is Sampling.DIRECT
     wanted = {
-        "direct": config.sampling is Sampling.DIRECT,
-        "notch": config.mains is not None,
+        "direct": direct,
+        "notch": config.mains is not None and not direct,
+        "trigger": config.trigger,
         "detector": True,
         "meter": measure,
         "marker": not measure,
         "baseline": config.baseline is not Baseline.OFF,
         "interpolator": config.upsample > 1,
         "sampler": config.sampling is Sampling.ADAPTIVE,
+        "bounded": config.sampling is Sampling.BOUNDED,
         "framer": True,
     }
     stages: dict[str, Any] = {}
+    options: dict[str, int] = {"flags": True, "measure": measure}
     for name in filter(wanted.get, wanted):
-        if name in ("meter", "marker"):
-            stages[name] = kinds[name](config, max_age=stages["detector"].max_age)
-        elif name == "framer":
-            stages[name] = kinds[name](config, measure=measure)
-        else:
-            stages[name] = kinds[name](config)
+        takes = signature(kinds[name]).parameters
+        stages[name] = kinds[name](config, **{key: options[key] for key in options if key in takes})
+        if name == "detector":
+            options["max_age"] = stages[name].max_age
     return stages

@@ -12,6 +12,8 @@ MIN_WIDTH, MAX_WIDTH = 12, 24
 MIN_LSB_UV, MAX_LSB_UV = 0.01, 20
 UPSAMPLES = (1, 2, 4, 8, 16)
 MAINS_MARGIN_HZ = 2
+DEFAULT_TOLERANCE_UV, MAX_TOLERANCE_UV = 15.0, 1000
+MAX_MIN_QRS_UV = 5000
 WAVES = ("p", "qrs", "t", "rest")
 MIN_INTERVAL_MS, MAX_INTERVAL_MS = 0.5, 16
 
@@ -27,11 +29,16 @@ class Baseline(StrEnum):
 
 
 class Sampling(StrEnum):
-    """Which samples are kept: all, those chosen behind a delay, or those asked of the ADC."""
+    """Which samples are kept.
+
+    `FIXED` keeps all. `ADAPTIVE` chooses by the waves of each beat, and `DIRECT` asks the ADC for
+    no others. `BOUNDED` keeps what straight lines need to stay within a tolerance.
+    """
 
     FIXED = "fixed"
     ADAPTIVE = "adaptive"
     DIRECT = "direct"
+    BOUNDED = "bounded"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +93,11 @@ class Config:
         kernels: One kernel for each doubling; empty for the most accurate.
         sampling: Which samples are kept.
         profile: Sampling intervals over a beat; None for the diagnostic profile.
+        min_qrs_uv: The smallest QRS, peak to peak, that counts as a beat; None for the detector's
+            own floor.
+        tolerance_uv: With bounded sampling, the largest error of a rebuilt sample. None becomes 15,
+            and 0 is lossless.
+        trigger: Whether there is an R trigger.
     """
 
     fs: float = 360.0
@@ -97,11 +109,16 @@ class Config:
     kernels: tuple[Kernel, ...] = ()
     sampling: Sampling = Sampling.FIXED
     profile: Profile | None = None
+    min_qrs_uv: float | None = None
+    tolerance_uv: float | None = None
+    trigger: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "baseline", _choose(Baseline, self.baseline))
         object.__setattr__(self, "sampling", _choose(Sampling, self.sampling))
         object.__setattr__(self, "kernels", tuple(_choose(Kernel, k) for k in self.kernels))
+        if self.sampling is Sampling.BOUNDED and self.tolerance_uv is None:
+            object.__setattr__(self, "tolerance_uv", DEFAULT_TOLERANCE_UV)
         self._check_ranges()
         self._check_combination()
 
@@ -119,6 +136,12 @@ class Config:
             raise InputError(f"mains cannot be {self.mains!r}: use 50, 60 or off")
         if not isinstance(self.upsample, int) or self.upsample not in UPSAMPLES:
             raise InputError(f"upsample cannot be {self.upsample!r}: use 1, 2, 4, 8 or 16")
+        for what, uv, most in (
+            ("smallest QRS", self.min_qrs_uv, MAX_MIN_QRS_UV),
+            ("tolerance", self.tolerance_uv, MAX_TOLERANCE_UV),
+        ):
+            if uv is not None and not 0 <= uv <= most:
+                raise InputError(f"a {what} of {uv:g} µV is out of range: use 0 to {most} µV")
 
     def _check_combination(self) -> None:
         if self.kernels and 2 ** len(self.kernels) != self.upsample:
@@ -140,8 +163,12 @@ class Config:
                 "direct sampling folds mains into the ECG band, where no notch can reach it: "
                 "use adaptive sampling, or turn mains off"
             )
-        if self.profile is not None and self.sampling is Sampling.FIXED:
-            raise InputError("fixed sampling has no use for a profile: choose adaptive or direct")
+        if self.profile is not None and self.sampling in (Sampling.FIXED, Sampling.BOUNDED):
+            raise InputError(
+                f"{self.sampling} sampling has no use for a profile: choose adaptive or direct"
+            )
+        if self.tolerance_uv is not None and self.sampling is not Sampling.BOUNDED:
+            raise InputError(f"{self.sampling} sampling has no use for a tolerance: choose bounded")
 
     @property
     def stages(self) -> tuple[Kernel, ...]:

@@ -21,6 +21,8 @@ AREA_WIDTH = 16
 AREA_UV_MS = 16
 #: Marked beats are never closer than this.
 MIN_RR_MS = 150
+#: What the detector says of the signal. A core has these fields only with `flags=True`.
+FLAGS = ("noise", "rapid", "pace")
 
 
 def records(**fields: ArrayLike) -> Records:
@@ -30,6 +32,11 @@ def records(**fields: ArrayLike) -> Records:
     for name, column in zip(fields, columns, strict=True):
         out[name] = column
     return out
+
+
+def columns(stream: Records, *names: str) -> dict[str, Samples]:
+    """Those of the named fields that a stream has, for `records`."""
+    return {name: stream[name] for name in names if name in (stream.dtype.names or ())}
 
 
 def limits(width: int) -> tuple[int, int]:

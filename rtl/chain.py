@@ -3,15 +3,15 @@
 from math import inf
 from typing import Protocol
 
-from amaranth.hdl import Cat, Const, Module, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.chain_plan import choose_stages
+from ..golden.chain_plan import LEVELS, SAMPLERS, choose_stages
 from ..golden.config import Config
-from ..golden.streams import MIN_RR_MS
+from ..golden.streams import FLAGS, MIN_RR_MS
 from . import streams
-from .baseline.remover import BaselineRemover
+from .baseline.remover import BaselineRemover, cleaned
 from .beats.detector import BeatDetector
 from .beats.marker import BeatMarker
 from .beats.meter import BeatMeter
@@ -66,6 +66,10 @@ class Chain(Core):
         interval: With direct sampling, for each reading, the slots until the next.
         lost: Pulse it for each frame or conversion dropped outside, for the link to report.
         beat: Pulses as each beat is handed to the link.
+        noise: High while the samples handed to the link are flagged as noise.
+        rapid: The same for a fast, continuous oscillation.
+        pace: Pulses as the sample of each pacing pulse is handed to the link.
+        trigger: With `Config.trigger`, the R trigger, which does not wait for the link.
         latency: Input samples that must follow a sample for it to be sure to have left.
         cycles: The sum of the stages' worst cases, so a bound on one sample's way through.
     """
@@ -76,6 +80,10 @@ class Chain(Core):
     probe: stream.Interface
     lost: Signal
     beat: Signal
+    noise: Signal
+    rapid: Signal
+    pace: Signal
+    trigger: Signal
 
     def __init__(
         self, config: Config, *, measure: bool = True, probe: bool = False, slot_cycles: float = inf
@@ -99,8 +107,8 @@ class Chain(Core):
         if "direct" in stages:
             members["interval"] = stages["direct"].signature.members["interval"]
         if probe and "baseline" in stages:
-            shape = stages["baseline"].o.payload.shape()
-            members["probe"] = Out(stream.Signature(shape, always_ready=True))
+            members["probe"] = Out(stream.Signature(cleaned(config), always_ready=True))
+        members |= dict.fromkeys((*FLAGS, *["trigger"] * config.trigger), Out(1))
         super().__init__(members)
 
     def elaborate(self, platform: object) -> Module:
@@ -118,40 +126,44 @@ class Chain(Core):
         if self._waiting:
             m.submodules.waiting = queue = SideQueue(source.payload.shape(), depth=self._waiting)
             source = _feed(m, source, queue)
-        fields = ("lead_off", "clipped", "kept") if "direct" in stages else ("lead_off", "clipped")
+        fields = _part(source, "lead_off", "clipped", "kept")
         # A UP5K has four SPRAMs of 16 bits. Wider samples take them all.
-        queue = SideQueue(
-            _part(source, fields), depth=self._span(*stages), single_port=self._config.width <= 16
-        )
-        source, flags = _branch_off(m, "flags", source, queue)
+        queue = SideQueue(fields, depth=self._span(*stages), single_port=self._config.width <= 16)
+        source, faults = _branch_off(m, "faults", source, queue)
+        each_sample = [faults]
 
         if "notch" in stages:
             source = _feed(m, source, stages["notch"])
+        if "trigger" in stages:
+            source = _feed(m, source, stages["trigger"])
+            queue = SideQueue(_part(source, "trigger"), depth=self._span(*stages))
+            source, triggers = _branch_off(m, "triggers", source, queue)
+            each_sample.append(triggers)
+            m.d.comb += self.trigger.eq(stages["trigger"].pulse)
         source = _feed(m, source, stages["detector"])
         source = _feed(m, source, stages["meter" if "meter" in stages else "marker"])
 
         # Where nothing follows the meter, its measures are already beside their sample.
-        behind = [name for name in ("baseline", "sampler", "interpolator") if name in stages]
-        measures = beats = None
+        behind = [name for name in ("baseline", *SAMPLERS, "interpolator") if name in stages]
+        measures = None
         if "meter" in stages and behind:
             most_beats = self._span(*behind) // max(1, self._config.samples(MIN_RR_MS) - 1) + 1
-            queue = SideQueue(_part(source, ("fraction", "area")), depth=most_beats)
+            queue = SideQueue(_part(source, "fraction", "area"), depth=most_beats)
             source, measures = _branch_off(m, "measures", source, queue, when=source.payload.beat)
         for name in behind:
             if name == "interpolator":
-                queue = SideQueue(_part(source, ("beat",)), depth=self._span(name))
-                source, beats = _branch_off(m, "beats", source, queue)
+                queue = SideQueue(_part(source, "beat", *FLAGS), depth=self._span(name))
+                source, marks = _branch_off(m, "marks", source, queue)
+                each_sample.append(marks)
             source = _feed(m, source, stages[name])
 
-        self._fill_slots(m, source, flags, beats, measures)
+        self._fill_slots(m, source, each_sample, measures)
         wiring.connect(m, stages["framer"].o, wiring.flipped(self.o))
         m.d.comb += stages["framer"].lost.eq(self.lost)
         if "probe" in self.signature.members:
-            cleaned = stages["baseline"].o
-            m.d.comb += [
-                self.probe.payload.eq(cleaned.payload),
-                self.probe.valid.eq(cleaned.valid & cleaned.ready),
-            ]
+            tapped = stages["baseline"].o
+            _drive(m, self.probe, _fields(tapped))
+            m.d.comb += self.probe.valid.eq(tapped.valid & tapped.ready)
         return m
 
     def _span(self, *names: str) -> int:
@@ -163,34 +175,34 @@ class Chain(Core):
         self,
         m: Module,
         source: stream.Interface,
-        flags: stream.Interface | None,
-        beats: stream.Interface | None,
+        each_sample: list[stream.Interface],
         measures: stream.Interface | None,
     ) -> None:
         """Join the signal and the side queues into the framer's input."""
         sink = self._stages["framer"].i
         moving = sink.valid & sink.ready
-        # One input sample's flags cover all its output slots; its beat goes on the first.
+        # A level covers all its sample's output slots. Anything else goes on the first.
         place = Signal(range(self._config.upsample))
         with m.If(moving):
             m.d.sync += place.eq(place + 1)
 
-        each_sample = [queue for queue in (flags, beats) if queue is not None]
         fields: dict[str, Value] = {"kept": Const(1), **_fields(source)}
         for queue in each_sample:
-            fields |= _fields(queue)
+            for name, bit in _fields(queue).items():
+                fields[name] = bit if name in LEVELS else bit & (place == 0)
             m.d.comb += queue.ready.eq(moving & place.all())
-        beat = fields["beat"] & (place == 0)
         ready = Cat(source.valid, *(queue.valid for queue in each_sample)).all()
         if measures is not None:
             fields |= _fields(measures)
-            ready &= measures.valid | ~beat
-            m.d.comb += measures.ready.eq(moving & beat)
-        fields["beat"] = beat & ~fields["lead_off"]
+            ready &= measures.valid | ~fields["beat"]
+            m.d.comb += measures.ready.eq(moving & fields["beat"])
+        fields["beat"] &= ~fields["lead_off"]
 
         _drive(m, sink, fields)
         m.d.comb += [sink.valid.eq(ready), source.ready.eq(moving)]
-        m.d.sync += self.beat.eq(moving & sink.payload.beat)
+        for name in ("beat", *FLAGS):
+            port, bit = getattr(self, name), sink.payload[name]
+            m.d.sync += port.eq(Mux(moving, bit, port if name in LEVELS else 0))
 
 
 def _fields(port: stream.Interface) -> dict[str, Value]:
@@ -211,8 +223,10 @@ def _feed(m: Module, source: stream.Interface, stage: Stage) -> stream.Interface
     return stage.o
 
 
-def _part(source: stream.Interface, fields: tuple[str, ...]) -> data.StructLayout:
-    return data.StructLayout({field: source.payload[field].shape() for field in fields})
+def _part(source: stream.Interface, *names: str) -> data.StructLayout:
+    """Those of the named fields that a stream has."""
+    fields = _fields(source)
+    return data.StructLayout({name: fields[name].shape() for name in names if name in fields})
 
 
 def _branch_off(

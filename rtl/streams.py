@@ -8,32 +8,38 @@ from amaranth.hdl import signed
 from amaranth.lib.data import StructLayout
 
 from ..golden.config import Config
-from ..golden.streams import AREA_WIDTH, FRACTION_BITS, PHASE_BITS
+from ..golden.streams import AREA_WIDTH, FLAGS, FRACTION_BITS, PHASE_BITS
 
 _MEASURES = {"fraction": signed(FRACTION_BITS + 2), "area": signed(AREA_WIDTH)}
-_FLAGS = {"lead_off": 1, "clipped": 1}
+_FAULTS = {"lead_off": 1, "clipped": 1}
 
 
 def reading(config: Config) -> StructLayout:
     """A conversion, as an ADC hands it to the chain."""
-    return StructLayout({"value": signed(config.width), **_FLAGS})
+    return StructLayout({"value": signed(config.width), **_FAULTS})
 
 
-def marked(config: Config) -> StructLayout:
+def flag_fields(flags: bool) -> dict[str, int]:
+    """The detector's flags, if wanted. `noise` and `rapid` are levels; `pace` marks one sample."""
+    return dict.fromkeys(FLAGS if flags else (), 1)
+
+
+def marked(config: Config, *, flags: bool = False) -> StructLayout:
     """A sample, with `beat` set on the one nearest to each R peak."""
-    return StructLayout({"value": signed(config.width), "beat": 1})
+    return StructLayout({"value": signed(config.width), "beat": 1, **flag_fields(flags)})
 
 
-def measured(config: Config) -> StructLayout:
+def measured(config: Config, *, flags: bool = False) -> StructLayout:
     """A marked sample. Where `beat` is set it has the fine R time and the QRS area, else zeros."""
-    return StructLayout({**marked(config).members, **_MEASURES})
+    return StructLayout({**marked(config, flags=flags).members, **_MEASURES})
 
 
-def thinned(config: Config) -> StructLayout:
+def thinned(config: Config, *, flags: bool = False) -> StructLayout:
     """A marked slot of the even grid. Unless `kept` is set, `value` and `phase` are zero."""
-    return StructLayout({**marked(config).members, "kept": 1, "phase": PHASE_BITS})
+    return StructLayout({**marked(config, flags=flags).members, "kept": 1, "phase": PHASE_BITS})
 
 
-def slot(config: Config) -> StructLayout:
+def slot(config: Config, *, flags: bool = False) -> StructLayout:
     """All that the link is told about one slot of the output grid."""
-    return StructLayout({**thinned(config).members, **_MEASURES, **_FLAGS})
+    trigger = {"trigger": 1} if config.trigger else {}
+    return StructLayout({**thinned(config, flags=flags).members, **_MEASURES, **_FAULTS, **trigger})

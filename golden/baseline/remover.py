@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..config import Config
-from ..streams import Records, records, saturate
+from ..streams import FLAGS, Records, columns, records, saturate
 from .delay import DelayLine
 from .knots import KnotPicker
 from .remover_plan import is_linear
@@ -13,7 +13,8 @@ from .wpl import WplEngine
 class BaselineRemover:
     """Marked samples in, `{value, beat, baseline, knot}` out, `latency` samples later."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, flags: bool = False) -> None:
+        self._marks = ("beat", *(FLAGS if flags else ()))
         self._width = config.width
         self._picker = KnotPicker(config)
         self._engine = WplEngine(
@@ -25,12 +26,12 @@ class BaselineRemover:
 
     def process(self, marked: Records) -> Records:
         """The cleaned samples that these push out."""
-        delayed = self._delay.process(records(value=marked["value"], beat=marked["beat"]))
+        delayed = self._delay.process(records(**columns(marked, "value", *self._marks)))
         drawn = np.concatenate([self._curve, self._engine.process(self._picker.process(marked))])
         curve, self._curve = drawn[: len(delayed)], drawn[len(delayed) :].copy()
         return records(
             value=saturate(delayed["value"] - curve["value"], self._width),
-            beat=delayed["beat"],
+            **columns(delayed, *self._marks),
             baseline=curve["value"],
             knot=curve["knot"],
         )

@@ -15,7 +15,9 @@ from .framer_plan import Description, Event
 
 def make_slots(value: ArrayLike, **fields: ArrayLike) -> Records:
     """A stream of slots. Unless the other fields say so, each is kept and has no beat or flag."""
-    plain = dict.fromkeys(("beat", "phase", "fraction", "area", "lead_off", "clipped"), 0)
+    plain = dict.fromkeys(
+        ("beat", "phase", "fraction", "area", "lead_off", "clipped", *link.NOTE_BITS), 0
+    )
     return records(value=value, **{"kept": 1, **plain, **fields})
 
 
@@ -26,10 +28,14 @@ class Framer:
         config: The chain that the slots come from.
         measure: Whether a beat's fraction and area are sent.
         first_period: The period number after a reset.
+        flags: Whether slots have `noise`, `rapid` and `pace`.
     """
 
-    def __init__(self, config: Config, *, measure: bool = True, first_period: int = 0) -> None:
+    def __init__(
+        self, config: Config, *, measure: bool = True, first_period: int = 0, flags: bool = False
+    ) -> None:
         self._link = Description.of(config, measure)
+        self._noted = link.noted_fields(config, flags)
         self.latency = self._link.latency
         self._period, self._place, self._sequence = first_period, 0, 0
         self._waiting: Records | None = None
@@ -83,12 +89,19 @@ class Framer:
         marked = slots["beat"] != 0
         marked[0] |= flags[0] != 0
         marked[1:] |= flags[1:] != flags[:-1]
+        notes = np.zeros(len(slots), np.int64)
+        for name in self._noted:
+            notes |= slots[name] << link.NOTE_BITS.index(name)
+        noted = notes != np.concatenate([[0], notes[:-1] & link.NOTE_LEVELS])
+        for n in noted.nonzero()[0].tolist():
+            samples[n] = Event.EXTENSION + _bits(1, 8) + _bits(notes[n], 8) + samples[n]
+        marked[1:] |= noted[1:]
         words = samples.copy()
         for n in marked.nonzero()[0].tolist():
             words[n] = self._mark(slots, n, last=False) + samples[n]
 
         bits_before = list(accumulate(map(len, words), initial=len(self._header)))
-        if (last := bisect_left(bits_before, 8 * link.FULL_BYTES)) < len(words):
+        if (last := bisect_left(bits_before, 8 * link.full_bytes(self._noted))) < len(words):
             return [*words[:last], self._mark(slots, last, last=True) + samples[last]]
         return words if self._place + len(words) == self._link.period else None
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ..config import Baseline, Config, Sampling
-from ..streams import FRACTION_BITS, PHASE_BITS
+from ..streams import FLAGS, FRACTION_BITS, PHASE_BITS
 
 VERSION = 1
 VERSION_BITS = 3
@@ -25,6 +25,11 @@ DESCRIBE_EVERY = 4
 #: A frame that holds this many bytes ends with the next slot. A slot takes at most 109 bits, so
 #: there is room for the one that crosses this line, the next, and the checksum.
 FULL_BYTES = 223
+#: With notes, a slot takes at most 132 bits.
+FULL_BYTES_WITH_NOTES = 217
+#: A note is an extension of one byte, with these bits from the lowest. The first two are levels.
+NOTE_BITS = (*FLAGS, "trigger")
+NOTE_LEVELS = 0b11
 #: No frame is longer on the wire, without its delimiter. So COBS never needs its code 255.
 MAX_FRAME_BYTES = 254
 CRC_POLYNOMIAL = 0x1021
@@ -40,6 +45,16 @@ class Event(StrEnum):
     MARK = "000101"
     LONG_SKIP = "0001001"
     EXTENSION = "0001000"
+
+
+def noted_fields(config: Config, flags: bool) -> tuple[str, ...]:
+    """The fields of a slot that notes carry."""
+    return (*(FLAGS if flags else ()), *(("trigger",) if config.trigger else ()))
+
+
+def full_bytes(noted: tuple[str, ...]) -> int:
+    """A frame that holds this many bytes ends with the next slot."""
+    return FULL_BYTES_WITH_NOTES if noted else FULL_BYTES
 
 
 def checksum(payload: bytes) -> bytes:
@@ -92,9 +107,11 @@ class Description:
     def peak_bytes_per_second(self) -> float:
         """Enough to carry full-scale noise in every slot. An ECG takes under half."""
         samples = self.rate * (self.config.width + 1) / 8
-        # Header, description, checksum, stuffing, and the codes that find the noise's level.
-        overhead = 12 + len(self.to_bytes()) / DESCRIBE_EVERY + self.config.width / 2
-        return samples + overhead * (self.rate / self.period + samples / (FULL_BYTES - overhead))
+        # Header, description, note, checksum, stuffing, and the codes that find the noise's level.
+        overhead = 15 + len(self.to_bytes()) / DESCRIBE_EVERY + self.config.width / 2
+        return samples + overhead * (
+            self.rate / self.period + samples / (FULL_BYTES_WITH_NOTES - overhead)
+        )
 
     def to_bytes(self) -> bytes:
         """The description as a frame carries it, without its length."""
@@ -107,7 +124,8 @@ class Description:
         )
         numbers = (struct.pack(">d", x).rstrip(b"\0") for x in (config.fs, config.lsb_uv))
         fixed = bytes([self.period - 1, config.width, modes, int(config.mains or 0)])
-        return fixed + b"".join(bytes([len(number)]) + number for number in numbers)
+        options = bytes([1]) if config.trigger else b""
+        return fixed + b"".join(bytes([len(number)]) + number for number in numbers) + options
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Description":
@@ -115,7 +133,7 @@ class Description:
         try:
             last_place, width, modes, mains = data[:4]
             fs, rest = _take_number(data[4:])
-            lsb_uv, _ = _take_number(rest)
+            lsb_uv, options = _take_number(rest)
             config = Config(
                 fs=fs,
                 width=width,
@@ -124,6 +142,7 @@ class Description:
                 mains=mains or None,
                 upsample=1 << (modes & 7),
                 sampling=_SAMPLINGS[modes >> 5 & 3],
+                trigger=bool(options and options[0] & 1),
             )
         except (IndexError, struct.error) as error:
             raise ValueError("not a description") from error

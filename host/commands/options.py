@@ -51,11 +51,20 @@ class ChainFlags:
         _option("K,K,...", "One of ccik, cc, cs, cl, l6 a doubling (the most accurate).", "Chain"),
     ] = None
     sampling: Annotated[
-        str, _option("fixed|adaptive|direct", "Which samples are kept (fixed).", "Chain")
+        str, _option("fixed|adaptive|direct|bounded", "Which samples are kept (fixed).", "Chain")
     ] = "fixed"
     profile: Annotated[
         str | None, _option("FILE", "A TOML profile, or diagnostic or monitoring.", "Chain")
     ] = None
+    tolerance: Annotated[
+        float | None, _option("UV", "The largest error of bounded sampling (15).", "Chain")
+    ] = None
+    min_qrs: Annotated[
+        float | None, _option("UV", "The smallest QRS, peak to peak, that is a beat.", "Chain")
+    ] = None
+    trigger: Annotated[
+        bool, typer.Option("--trigger", help="Add the R trigger.", rich_help_panel="Chain")
+    ] = False
     width: Annotated[int, _option("BITS", "Bits in a sample, 12 to 24 (16).", "Chain")] = 16
     lsb: Annotated[float, _option("UV", "Microvolts in a count (1).", "Chain")] = 1.0
 
@@ -76,6 +85,9 @@ class ChainFlags:
             mains=None if self.mains == "off" else int(self.mains),
             upsample=2 ** len(kernels) if self.upsample is None else self.upsample,
             profile=None if self.profile is None else load_profile(self.profile),
+            min_qrs_uv=self.min_qrs,
+            tolerance_uv=self.tolerance,
+            trigger=self.trigger,
             **choices,
         )
 

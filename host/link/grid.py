@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import PPoly
 from scipy.linalg.lapack import dgtsv
 
-from ...golden.link.framer_plan import Description
+from ...golden.link.framer_plan import NOTE_BITS, NOTE_LEVELS, Description
 from ...golden.streams import AREA_UV_MS, FRACTION_BITS, PHASE_BITS, Floats, limits
 from .parse import Body
 from .piece import BEAT, KEPT, Piece
@@ -49,20 +49,21 @@ class Grid:
 
     def _flagged(self, start: int, body: Body, overflow: bool) -> Piece:
         link = self._link
-        lead_off, clipped, overflows = np.zeros((3, body.slots), bool)
-        overflows[0] = overflow
+        piece = Piece.blank(start, link.rate, body.slots)
+        piece.overflow[0] = overflow
+        for at, note in body.notes.items():
+            for bit, name in enumerate(NOTE_BITS):
+                end = None if NOTE_LEVELS >> bit & 1 else at + 1
+                getattr(piece, name)[at:end] = note >> bit & 1
         beats = []
         for mark in body.marks:
-            lead_off[mark.slot :], clipped[mark.slot :] = mark.lead_off, mark.clipped
+            piece.lead_off[mark.slot :], piece.clipped[mark.slot :] = mark.lead_off, mark.clipped
             if mark.beat:
                 slot = start + mark.slot + mark.fraction * link.config.upsample / 2**FRACTION_BITS
                 beats.append(
                     (slot / link.rate, mark.area * AREA_UV_MS if link.measured else np.nan)
                 )
-        uv = np.full(body.slots, np.nan)
-        return Piece(
-            start, link.rate, uv, lead_off, clipped, overflows, beats=np.array(beats, BEAT)
-        )
+        return replace(piece, beats=np.array(beats, BEAT))
 
     def _drawn(self, piece: Piece) -> Piece:
         config = self._link.config

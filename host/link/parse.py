@@ -40,6 +40,7 @@ class Body(NamedTuple):
     ticks: Samples
     values: Samples
     marks: list[Mark]
+    notes: dict[int, int]  # by slot
 
 
 def version_of(payload: bytes) -> int:
@@ -84,7 +85,13 @@ def read_body(frame: Frame, description: Description) -> Body:
             at = bits.at
     if not 0 <= len(text) - at < 8 or max(folded, default=0) >> width:
         raise ValueError("the codes do not fit the frame")
-    return Body(events.slots, events.ticks(len(folded)), rice.restore(folded, width), events.marks)
+    return Body(
+        events.slots,
+        events.ticks(len(folded)),
+        rice.restore(folded, width),
+        events.marks,
+        events.notes,
+    )
 
 
 class _Bits:
@@ -124,6 +131,7 @@ class _Events:
     place: int
     slots: int
     marks: list[Mark] = field(default_factory=list)
+    notes: dict[int, int] = field(default_factory=dict)
     skips: dict[int, int] = field(default_factory=dict)
 
     def read(self, bits: _Bits, samples_before: int) -> None:
@@ -131,7 +139,9 @@ class _Events:
         if event is Event.MARK:
             self._read_mark(bits)
         elif event is Event.EXTENSION:
-            bits.take_counted()
+            # Any other extension is of a later release, and is passed over.
+            if len(data := bits.take_counted()) == 1 and not data[0] >> len(link.NOTE_BITS):
+                self.notes[self.marks[-1].slot if self.marks else 0] = data[0]
         else:
             self.skips[samples_before] = bits.take(_SKIP_BITS[event])
 

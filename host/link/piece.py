@@ -10,6 +10,12 @@ from ...golden.streams import Records
 
 KEPT = np.dtype([("time_s", float), ("uv", float)])
 BEAT = np.dtype([("time_s", float), ("area_uv_ms", float)])
+#: The fields of a `Piece` that have a truth value for each slot.
+SLOT_FLAGS = ("lead_off", "clipped", "overflow", "noise", "rapid", "pace", "trigger")
+
+
+def _unset() -> NDArray[np.bool_]:
+    return np.zeros(0, bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,22 +34,36 @@ class Piece:
         kept: `time_s` and `uv` of the samples that crossed the link. Empty with fixed sampling,
             where `uv` is those samples.
         beats: `time_s` and `area_uv_ms`. The area is NaN if the board does not measure it.
+        noise: For each slot, whether the beats there cannot be trusted.
+        rapid: For each slot, whether the signal is a fast, continuous oscillation.
+        pace: Set on the slot of each pacing pulse.
+        trigger: Set on the slot of each input sample on which the R trigger rose.
+
+    A flag that is not given is clear in every slot.
     """
 
     start: int = 0
     rate: float = float("nan")
     uv: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
-    lead_off: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
-    clipped: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
-    overflow: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    lead_off: NDArray[np.bool_] = field(default_factory=_unset)
+    clipped: NDArray[np.bool_] = field(default_factory=_unset)
+    overflow: NDArray[np.bool_] = field(default_factory=_unset)
     kept: Records = field(default_factory=lambda: np.zeros(0, KEPT))
     beats: Records = field(default_factory=lambda: np.zeros(0, BEAT))
+    noise: NDArray[np.bool_] = field(default_factory=_unset)
+    rapid: NDArray[np.bool_] = field(default_factory=_unset)
+    pace: NDArray[np.bool_] = field(default_factory=_unset)
+    trigger: NDArray[np.bool_] = field(default_factory=_unset)
+
+    def __post_init__(self) -> None:
+        for name in SLOT_FLAGS:
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(len(self.uv), bool))
 
     @classmethod
     def blank(cls, start: int, rate: float, slots: int) -> "Piece":
         """A gap."""
-        lead_off, clipped, overflow = np.zeros((3, slots), bool)
-        return cls(start, rate, np.full(slots, np.nan), lead_off, clipped, overflow)
+        return cls(start, rate, np.full(slots, np.nan))
 
     @classmethod
     def join(cls, pieces: Sequence["Piece"]) -> "Piece":
@@ -55,11 +75,9 @@ class Piece:
             pieces[0].start,
             pieces[0].rate,
             np.concatenate([piece.uv for piece in pieces]),
-            np.concatenate([piece.lead_off for piece in pieces]),
-            np.concatenate([piece.clipped for piece in pieces]),
-            np.concatenate([piece.overflow for piece in pieces]),
-            _join_records([piece.kept for piece in pieces], KEPT),
-            _join_records([piece.beats for piece in pieces], BEAT),
+            kept=_join_records([piece.kept for piece in pieces], KEPT),
+            beats=_join_records([piece.beats for piece in pieces], BEAT),
+            **{name: np.concatenate([getattr(p, name) for p in pieces]) for name in SLOT_FLAGS},
         )
 
     @property
@@ -85,8 +103,8 @@ class Piece:
         )
 
     def _part(self, start: int, slots: slice, kept: Records, beats: Records) -> "Piece":
-        flags = self.lead_off[slots], self.clipped[slots], self.overflow[slots]
-        return Piece(start, self.rate, self.uv[slots], *flags, kept, beats)
+        flags = {name: getattr(self, name)[slots] for name in SLOT_FLAGS}
+        return Piece(start, self.rate, self.uv[slots], kept=kept, beats=beats, **flags)
 
 
 def _join_records(tables: list[Records], dtype: np.dtype[np.void]) -> Records:

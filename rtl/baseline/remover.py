@@ -14,9 +14,11 @@ from .knots import KnotPicker
 from .wpl import SAMPLE_CYCLES, WplEngine, saturated
 
 
-def cleaned(config: Config) -> StructLayout:
+def cleaned(config: Config, *, flags: bool = False) -> StructLayout:
     """A marked sample, the baseline that was taken from it, and whether a knot lies there."""
-    return StructLayout({**marked(config).members, "baseline": signed(config.width), "knot": 1})
+    return StructLayout(
+        {**marked(config, flags=flags).members, "baseline": signed(config.width), "knot": 1}
+    )
 
 
 class BaselineRemover(Core):
@@ -30,19 +32,22 @@ class BaselineRemover(Core):
     i: stream.Interface
     o: stream.Interface
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, flags: bool = False) -> None:
         self._width = config.width
         self._picker = KnotPicker(config)
         self._engine = WplEngine(
             width=config.width, interval_width=self._picker.interval_width, linear=is_linear(config)
         )
         self.latency = self._picker.latency
-        self._delay = DelayLine(marked(config), length=self.latency)
+        self._delay = DelayLine(marked(config, flags=flags), length=self.latency)
         self.cycles = (
             self._delay.cycles + self._picker.cycles + self._engine.setup_cycles + SAMPLE_CYCLES
         )
         super().__init__(
-            {"i": In(stream.Signature(marked(config))), "o": Out(stream.Signature(cleaned(config)))}
+            {
+                "i": In(stream.Signature(marked(config, flags=flags))),
+                "o": Out(stream.Signature(cleaned(config, flags=flags))),
+            }
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -75,7 +80,11 @@ class BaselineRemover(Core):
         ]
         m.d.comb += [
             self.o.payload.value.eq(value),
-            self.o.payload.beat.eq(sample.beat),
+            *(
+                self.o.payload[name].eq(sample[name])
+                for name, _ in sample.shape()
+                if name != "value"
+            ),
             self.o.payload.baseline.eq(curve.value),
             self.o.payload.knot.eq(curve.knot),
             delay.o.ready.eq(taken),

@@ -19,7 +19,7 @@ from .rice import RiceCoder
 #: Eight bits, and the wait while their byte is stored.
 _ROW_CYCLES = 11
 #: Rows besides the description's own.
-_MOST_OTHER_ROWS = 17
+_MOST_OTHER_ROWS, _NOTE_ROWS = 17, 3
 _LEVELS = Const(0, 1), Const(1, 1)
 
 
@@ -51,6 +51,7 @@ class Framer(Core):
         config: The chain that the slots come from.
         measure: Whether a beat's fraction and area are sent.
         first_period: The period number after a reset.
+        flags: Whether slots have `noise`, `rapid` and `pace`.
 
     Attributes:
         latency: Input samples that must follow a slot for it to be sure to have left.
@@ -61,16 +62,20 @@ class Framer(Core):
     o: stream.Interface
     lost: Signal
 
-    def __init__(self, config: Config, *, measure: bool = True, first_period: int = 0) -> None:
+    def __init__(
+        self, config: Config, *, measure: bool = True, first_period: int = 0, flags: bool = False
+    ) -> None:
         self._link = Description.of(config, measure)
         self._first_period = first_period
+        self._noted = link.noted_fields(config, flags)
         self.latency = self._link.latency
-        row_cycles = _ROW_CYCLES * (_MOST_OTHER_ROWS + len(self._link.to_bytes()))
+        rows = _MOST_OTHER_ROWS + _NOTE_ROWS * bool(self._noted) + len(self._link.to_bytes())
+        row_cycles = _ROW_CYCLES * rows
         self._coder = RiceCoder(width=config.width)
         self.cycles = self._coder.cycles + CrcPacker.cycles + CobsEncoder.cycles + row_cycles
         super().__init__(
             {
-                "i": In(stream.Signature(streams.slot(config))),
+                "i": In(stream.Signature(streams.slot(config, flags=flags))),
                 "o": Out(stream.Signature(8)),
                 "lost": In(1),
             }
@@ -92,7 +97,7 @@ class Framer(Core):
         period_ends = _reached(place, self._link.period - 1)
         opening, full = Signal(init=1), Signal()
         with m.If(looking):
-            m.d.sync += full.eq(cobs.address > link.FULL_BYTES)
+            m.d.sync += full.eq(cobs.address > link.full_bytes(self._noted))
         with m.If(taking):
             m.d.sync += [opening.eq(0), place.eq(place + 1)]
             with m.If(period_ends):
@@ -101,8 +106,13 @@ class Framer(Core):
             m.d.sync += opening.eq(1)
 
         wide_place = Cat(place, Const(0, link.PLACE_BITS - len(place)))
-        marked, mark = self._mark(m, wide_place, full, taking, closing)
-        rows = self._header(m, wide_place, opening, looking, taking & period_ends, closing) + mark
+        noted, note = self._note(m, taking, closing)
+        marked, mark = self._mark(m, wide_place, full, noted & ~opening, taking, closing)
+        rows = (
+            self._header(m, wide_place, opening, looking, taking & period_ends, closing)
+            + mark
+            + note
+        )
         has_rows, kept = opening | marked, Const(1)
         if self._link.thinned:
             retimed, skip = self._skip(m, looking, taking, closing)
@@ -186,7 +196,7 @@ class Framer(Core):
         ]
 
     def _mark(
-        self, m: Module, place: Value, full: Value, taking: Value, closing: Value
+        self, m: Module, place: Value, full: Value, noted: Value, taking: Value, closing: Value
     ) -> tuple[Value, list[_Row]]:
         slot = self.i.payload
         flags = Cat(slot.clipped, slot.lead_off)
@@ -196,7 +206,7 @@ class Framer(Core):
         with m.If(closing):
             m.d.sync += flags_told.eq(0)
         marked = Signal()
-        m.d.comb += marked.eq(slot.beat | full | (flags != flags_told))
+        m.d.comb += marked.eq(slot.beat | full | noted | (flags != flags_told))
         rows = [
             *_rows(marked, Event.MARK),
             *_rows(marked, place),
@@ -205,6 +215,19 @@ class Framer(Core):
         if self._link.measured:
             rows += _rows(slot.beat, slot.fraction, slot.area)
         return marked, rows
+
+    def _note(self, m: Module, taking: Value, closing: Value) -> tuple[Value, list[_Row]]:
+        if not self._noted:
+            return _LEVELS[0], []
+        bits = [self.i.payload[n] if n in self._noted else _LEVELS[0] for n in link.NOTE_BITS]
+        levels_told, noted = Signal(link.NOTE_LEVELS.bit_length()), Signal()
+        with m.If(taking):
+            m.d.sync += levels_told.eq(Cat(bits))
+        with m.If(closing):
+            m.d.sync += levels_told.eq(0)
+        m.d.comb += noted.eq(Cat(bits) != levels_told)
+        padding = "0" * (8 - len(bits))
+        return noted, _rows(noted, Event.EXTENSION, f"{1:08b}", padding, *reversed(bits))
 
     def _skip(
         self, m: Module, looking: Value, taking: Value, closing: Value

@@ -7,18 +7,24 @@ from numpy.testing import assert_array_equal
 from ecgate.golden.config import Config
 from ecgate.golden.link import framer as golden
 from ecgate.golden.link.framer import make_slots
+from ecgate.golden.link.framer_plan import MAX_FRAME_BYTES
 from ecgate.golden.streams import limits
+from ecgate.host.link import Piece, Receiver
 from ecgate.rtl.link.framer import Framer
 from ecgate.sim.harness import Simulation, simulate
 from ecgate.sim.stimulus import full_scale_steps_then_noise
 
 FIXED = Config(fs=360)
 #: Its description is as long as they come, and its periods too.
-THINNED = Config(fs=2000 / 3, width=24, lsb_uv=0.0481, sampling="adaptive", mains=50)
+THINNED = Config(fs=2000 / 3, width=24, lsb_uv=0.0481, sampling="adaptive", mains=50, trigger=True)
 #: Its period numbers wrap in the fourth frame.
 SMALL = Config(fs=50, width=12, upsample=2, baseline="off")
-SMALL_OPTIONS = {"measure": False, "first_period": 2**22 - 3}
-CASES = {"fixed": (FIXED, {}), "thinned": (THINNED, {}), "small": (SMALL, SMALL_OPTIONS)}
+SMALL_OPTIONS = {"measure": False, "first_period": 2**22 - 3, "flags": True}
+CASES = {
+    "fixed": (FIXED, {}),
+    "thinned": (THINNED, {"flags": True}),
+    "small": (SMALL, SMALL_OPTIONS),
+}
 
 
 def eventful(config, length, seed=0):
@@ -39,6 +45,10 @@ def eventful(config, length, seed=0):
         area=random.integers(*limits(16), length, endpoint=True),
         lead_off=np.cumsum(random.random(length) < 0.01) % 2,
         clipped=np.cumsum(random.random(length) < 0.03) % 2,
+        noise=np.cumsum(random.random(length) < 0.02) % 2,
+        rapid=np.cumsum(random.random(length) < 0.02) % 2,
+        pace=random.random(length) < 0.03,
+        trigger=random.random(length) < 0.03,
     )
 
 
@@ -51,6 +61,20 @@ def assert_same_bytes(config, slots, *stalls, engine="verilator", **options):
 @pytest.mark.parametrize(("config", "options"), CASES.values(), ids=CASES)
 def test_framer_matches_model(config, options, stalls):
     assert_same_bytes(config, eventful(config, 4500), stalls, **options)
+
+
+@pytest.mark.parametrize("crowded", [False, True])
+def test_flags_cross_the_link_on_their_own_slots(crowded):
+    slots = eventful(THINNED, 3000)
+    slots["beat"] |= crowded
+    slots["pace"] |= crowded
+    sent = golden.Framer(THINNED, flags=True).process(slots).astype(np.uint8).tobytes()
+    assert max(map(len, sent.split(b"\0"))) <= MAX_FRAME_BYTES
+    receiver = Receiver()
+    piece = Piece.join([receiver.feed(sent), receiver.finish()])
+    assert receiver.config == THINNED and len(piece.uv) > 2700
+    for name in ("noise", "rapid", "pace", "trigger", "lead_off"):
+        assert_array_equal(getattr(piece, name), slots[name][: len(piece.uv)])
 
 
 @settings(max_examples=6)
