@@ -1,7 +1,7 @@
 """A board's top in Verilator, from the converter's pins to the UART pin."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import resources
 from typing import Self
 from weakref import finalize
@@ -42,13 +42,19 @@ class SimulatedBoard:
         verilog: To run in its place, such as a netlist with its cell models. It defines the module
             `ecgate_top`, with the ports that `to_verilog(top, "ecgate_top")` has.
         flags: More flags for Verilator.
+        say: Told when the design has to be compiled, before the wait begins.
     """
 
     def __init__(
-        self, top: wiring.Component, *, verilog: str | None = None, flags: Sequence[str] = ()
+        self,
+        top: wiring.Component,
+        *,
+        verilog: str | None = None,
+        flags: Sequence[str] = (),
+        say: Callable[[str], None] = lambda _: None,
     ) -> None:
         self.top = top
-        self._library = library = _load(top, verilog, flags)
+        self._library = library = _load(top, verilog, flags, say)
         self._handle = ctypes.c_void_p(library.board_open(ctypes.c_double(top.clock_hz / top.baud)))
         self._finalizer = finalize(self, library.board_close, self._handle)
         self._last_uv = 0.0
@@ -133,7 +139,9 @@ class SimulatedBoard:
         self.close()
 
 
-def _load(top: wiring.Component, verilog: str | None, flags: Sequence[str]) -> ctypes.CDLL:
+def _load(
+    top: wiring.Component, verilog: str | None, flags: Sequence[str], say: Callable[[str], None]
+) -> ctypes.CDLL:
     rig = BoardRig(top)
     path = compile_library(
         rtlil.convert(rig, emit_src=False) + (verilog or rtlil.convert(top, emit_src=False)),
@@ -141,6 +149,7 @@ def _load(top: wiring.Component, verilog: str | None, flags: Sequence[str]) -> c
         {"board.cpp": resources.files(__package__).joinpath("board.cpp").read_text()},
         top=RIG_MODULE,
         flags=flags,
+        say=say,
     )
     library = ctypes.CDLL(str(path))
     for function in (library.board_open, library.board_take, library.board_status):

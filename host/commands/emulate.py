@@ -16,7 +16,7 @@ from ...golden.config import Config
 from ...golden.errors import InputError
 from ...golden.streams import Floats
 from ...sim.board import BoardError, SimulatedBoard
-from ...sim.verilator import find_compiler
+from ...sim.verilator import find_compiler, find_verilator
 from ..console import complain, console, warn
 from ..emulation.board import check_speed, emulate, emulated_top
 from ..emulation.electrodes import blocked_offset_uv, converter_rate, voltages
@@ -70,6 +70,7 @@ def command(
         raise InputError("the converter sets the scale: use --adc-gain in place of --lsb")
     if find_compiler() is None:
         raise InputError("emulating needs a C++ compiler for Verilator: install g++")
+    find_verilator()  # so that its absence shows before the port is named
     options = source.options()
     recording = open_recording(path, options) if path else None
     if recording:
@@ -84,7 +85,7 @@ def command(
             f"adc {converter} at {config.fs:g} Hz on a {top.clock_hz / 1e6:g} MHz clock; "
             f"record it with `ecgate capture {port.name} --out DIR`"
         )
-        with SimulatedBoard(top) as board:
+        with SimulatedBoard(top, say=console.print) as board:
             if wait or speed == inf:
                 port.await_listener()
             try:
