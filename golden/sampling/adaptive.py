@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..config import Config
-from ..streams import PHASE_BITS, Records, Samples, records
+from ..streams import FLAGS, PHASE_BITS, Records, Samples, columns, records
 from .adaptive_plan import RECIPROCAL_BITS, SLOT, SamplerPlan, reciprocal
 from .delineation import Waves, delineate
 
@@ -32,14 +32,16 @@ class AdaptiveSampler:
 
     Each kept sample is an average as wide as the interval that follows it. Every sample is kept
     until a clear beat, and again from an unclear beat, an overdue one or an unmarked QRS. A
-    noisy beat is thinned only between its T wave and the next P.
+    noisy beat is thinned only between its T wave and the next P. With `flags`, they are
+    passed on, and every sample that is flagged `rapid` is kept.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, flags: bool = False) -> None:
         self._plan = plan = SamplerPlan(config)
         self.latency = plan.latency
         self._values = np.zeros(plan.behind, np.int64)
-        self._beats = np.zeros(0, np.int64)
+        self._names = ("beat", *FLAGS) if flags else ("beat",)
+        self._marks = records(**{name: [] for name in self._names})
         # These times count slots from the start of the latest beat's window.
         self._now = plan.delineation.longest_rr
         self._waves = Waves(0, 0, 0, 0, 0, clear=False, noisy=False)
@@ -51,24 +53,27 @@ class AdaptiveSampler:
         """The slots that these samples release."""
         plan = self._plan
         values = np.concatenate([self._values, marked["value"]])
-        beats = np.concatenate([self._beats, marked["beat"]])
+        marks = np.concatenate([self._marks, records(**columns(marked, *self._names))])
+        beats = marks["beat"]
         count = max(0, len(beats) - self.latency)
-        self._values, self._beats = values[count:], beats[count:]
+        self._values, self._marks = values[count:], marks[count:]
 
         from_slot = values[plan.behind :]
         near, far = (from_slot[ahead:][:count] for ahead in plan.watch)
         watched = np.abs(far - near).tolist()
+        rapid = columns(marks, "rapid").get("rapid", 0 * beats)
+        forced = (rapid[:count] | rapid[plan.ahead :][:count]).tolist()
         chosen: list[int] = []
         start = 0
         for stop in np.flatnonzero(beats[plan.mark_at :][:count]).tolist():
-            chosen += self._choose(start, stop, watched)
+            chosen += self._choose(start, stop, watched, forced)
             self._take_beat(from_slot[stop:])
             start = stop
-        chosen += self._choose(start, count, watched)
+        chosen += self._choose(start, count, watched, forced)
 
         positions, widths = np.array(chosen, np.int64).reshape(-1, 2).T
         slots, phases = np.divmod(positions, SLOT)
-        out = records(value=0, beat=beats[:count], kept=0, phase=0)
+        out = records(value=0, **columns(marks[:count], *self._names), kept=0, phase=0)
         out["value"][slots] = average(values, positions + plan.behind * SLOT, widths)
         out["kept"][slots] = 1
         out["phase"][slots] = phases
@@ -83,7 +88,7 @@ class AdaptiveSampler:
         self._thin_until = rr + self._plan.grace if beat.clear else 0
         self._now = 0
 
-    def _choose(self, start: int, stop: int, watched: list[int]) -> list[int]:
+    def _choose(self, start: int, stop: int, watched: list[int], forced: list[int]) -> list[int]:
         """The position and interval of each sample to keep in these slots, in one flat list."""
         p, qrs, t, rest = self._plan.intervals
         p_onset, qrs_onset, qrs_end, t_end, steepest, _, noisy = self._waves
@@ -93,7 +98,7 @@ class AdaptiveSampler:
         position = start * SLOT + self._wait
         while (slot := position >> PHASE_BITS) < stop:
             now = self._now + slot - start
-            if not self._thin_from <= now < self._thin_until:
+            if forced[slot] or not self._thin_from <= now < self._thin_until:
                 interval = SLOT
             elif now < self._last_qrs_end or qrs_onset <= now < qrs_end:
                 interval = qrs

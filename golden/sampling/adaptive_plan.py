@@ -22,6 +22,7 @@ class SamplerPlan:
     Attributes:
         intervals: The profile, in parts of a sample.
         behind: The most samples before its own that an average reads.
+        ahead: The most samples that an interval covers.
         mark_at: Samples from a window's start to its mark.
         watch: The two watched points, in samples ahead.
     """
@@ -31,6 +32,7 @@ class SamplerPlan:
         self.intervals = intervals_for(config, SLOT)
         self.latency = self.delineation.span
         self.behind = (max(self.intervals) + SLOT - 1) // (2 * SLOT)
+        self.ahead = max(self.intervals) // SLOT + 1
         self.mark_at = self.delineation.mark * self.delineation.stride
         self.watch = [strides * self.delineation.stride for strides in WATCH_STRIDES]
         self.grace = config.samples(OVERDUE_MS)

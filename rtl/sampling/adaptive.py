@@ -1,17 +1,20 @@
 """The adaptive sampler."""
 
+from amaranth.hdl import Cat
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
 from ...golden.config import Config
 from ...golden.sampling.adaptive_plan import RECIPROCAL_BITS, SLOT, SamplerPlan, reciprocal
-from ...golden.streams import PHASE_BITS
+from ...golden.streams import FLAGS, PHASE_BITS
 from ..sequencer import Expr, Microcoded, Program, minimum, scale
 from ..streams import marked, thinned
 from .delineation import Delineator
 
 #: The edges of an average fall on halves of a phase step.
 _EDGE_BITS = PHASE_BITS + 1
+#: A sample's marks share one word, with these bits from the lowest up.
+_MARKS = ("beat", *FLAGS)
 
 
 class AdaptiveSampler(Microcoded):
@@ -19,15 +22,19 @@ class AdaptiveSampler(Microcoded):
 
     The profile is fitted to each beat's P, QRS and T waves, and each kept sample is an average as
     wide as the interval that follows it. With no clear beat to go by, every sample is kept. Output
-    trails input by `latency` samples, about 480 ms.
+    trails input by `latency` samples, about 480 ms. With `flags`, they are passed on, and every
+    sample that is flagged `rapid` is kept.
     """
 
     i: stream.Interface
     o: stream.Interface
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, flags: bool = False) -> None:
         super().__init__(
-            {"i": In(stream.Signature(marked(config))), "o": Out(stream.Signature(thinned(config)))}
+            {
+                "i": In(stream.Signature(marked(config, flags=flags))),
+                "o": Out(stream.Signature(thinned(config, flags=flags))),
+            }
         )
         plan = SamplerPlan(config)
         self.program = _Microcode(plan, config.width, self.i, self.o).program
@@ -47,6 +54,9 @@ class _Microcode:
         # The marks have a delay line of their own, behind the samples'.
         marks = plan.latency + plan.behind + 1
         self._history = history = p.history(marks + plan.latency + 1, width=width, single_port=True)
+        self._marks_at = marks + plan.latency
+        names = [name for name in _MARKS if name in i.payload.shape().members]
+        self._flags = "rapid" in names
         self._beat = Delineator(p, history, plan.delineation)
         self._now = p.variable(plan.delineation.longest_rr)
         self._thin_until, self._wait = p.variables(2)
@@ -55,22 +65,28 @@ class _Microcode:
 
         def take_sample() -> None:
             p.advance()
-            p.receive(i, value=history[0], beat=history[marks])
+            p.set(history[0], p.peek(i, "value"))
+            p.set(history[marks], p.read(Cat(i.payload[name] for name in names)))
+            p.receive(i, value=history[0])
 
         with p.repeat(plan.latency):
             take_sample()
         with p.forever():
             take_sample()
-            with p.If(history[marks + plan.latency - plan.mark_at] != 0):
+            with p.If(self._mark("beat", plan.mark_at) != 0):
                 self._take_beat()
             with p.If(self._wait < SLOT):
                 self._choose_interval()
                 self._keep()
             with p.Else():
                 p.stage(o, value=0, phase=0, kept=0)
-            p.send(o, beat=history[marks + plan.latency])
+            p.write(Cat(o.payload[name] for name in names), history[self._marks_at])
+            p.send(o, beat=self._mark("beat"))
             p.set(self._wait, self._wait - SLOT)
             p.set(self._now, self._now + 1)
+
+    def _mark(self, name: str, ahead: int = 0) -> Expr:
+        return self._history[self._marks_at - ahead] & 1 << _MARKS.index(name)
 
     def _take_beat(self) -> None:
         p, plan, beat, now = self.program, self._plan, self._beat, self._now
@@ -104,7 +120,10 @@ class _Microcode:
         p, plan, beat, now = self.program, self._plan, self._beat, self._now
         near, far = (self._history[plan.latency - ahead] for ahead in plan.watch)
         before_qrs, limit = now < beat.qrs_onset, p.variable(None)
-        with p.If((now >= self._thin_until) | (now < self._thin_from)):
+        full_rate = (now >= self._thin_until) | (now < self._thin_from)
+        if self._flags:
+            full_rate |= (self._mark("rapid") != 0) | (self._mark("rapid", plan.ahead) != 0)
+        with p.If(full_rate):
             self._use(SLOT)
             # Every wave is past by then, so stopping the count changes no choice.
             p.set(now, minimum(now, plan.delineation.longest_rr + plan.grace))

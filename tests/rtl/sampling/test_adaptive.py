@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 
 from ecgate.golden.config import Config, Profile
 from ecgate.golden.sampling import adaptive as golden
-from ecgate.golden.streams import MIN_RR_MS, limits, records, saturate
+from ecgate.golden.streams import FLAGS, MIN_RR_MS, columns, limits, records, saturate
 from ecgate.golden.synthetic import NORMAL, VENTRICULAR, draw_beats
 from ecgate.rtl.sampling.adaptive import AdaptiveSampler
 from ecgate.sim.harness import Simulation, simulate
@@ -72,6 +72,24 @@ def test_it_matches_the_model_on_every_kind_of_beat(config):
     out = check(config, np.concatenate([rail_to_rail(config), unruly_rhythm(config, 500)]))
     assert set(out["phase"]) == {0, 1, 2, 3}
     assert out["kept"].mean() < 0.9
+
+
+def test_flags_are_passed_on_and_a_rapid_stretch_is_kept_whole():
+    marked = unruly_rhythm(SMALL, 60)
+    draws = np.random.default_rng(0).random((3, len(marked)))
+    noise, rapid = np.cumsum(draws[:2] < 0.002, axis=1) % 2
+    rapid = np.repeat(rapid[::20], 20)[: len(marked)]
+    marked = records(
+        **columns(marked, "value", "beat"), noise=noise, rapid=rapid, pace=draws[2] < 0.01
+    )
+    out = simulate(AdaptiveSampler(SMALL, flags=True), marked)
+    assert_array_equal(out, golden.AdaptiveSampler(SMALL, flags=True).process(marked))
+    marked = marked[: len(out)]
+    for name in FLAGS:
+        assert_array_equal(out[name], marked[name])
+    under = marked["rapid"] == 1
+    assert out["kept"][under].all() and not out["kept"][~under].all()
+    assert_array_equal(out["value"][under], marked["value"][under])
 
 
 def test_a_return_to_full_rate_skips_a_slot_that_is_too_near():
