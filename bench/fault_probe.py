@@ -21,7 +21,7 @@ from ecgate.sim.engine import Stalls
 from ecgate.sim.harness import Simulation
 from ecgate.sim.on_demand import OnDemand
 
-RTL = Path(catalog.__file__).parent
+RTL = Path(catalog.__file__).parents[1]
 #: Each core as it is exported, and the chains that take the other ways through `Chain`.
 DESIGNS = {
     **{name: (name, Config(fs=500)) for name in catalog.CORES},

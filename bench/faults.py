@@ -1,4 +1,4 @@
-"""The small faults that can be planted in a source file of the cores."""
+"""The small faults that mutation testing puts in a source file of the cores."""
 
 import ast
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ OPPOSITES = {"any": "all", "all": "any"}
 
 @dataclass(frozen=True)
 class Fault:
-    """One piece of a file's text, and what replaces it."""
+    """One span of a file's text, and what replaces it."""
 
     path: Path
     line: int
@@ -33,7 +33,7 @@ class Fault:
     end: int
     text: str
 
-    def planted(self) -> bytes:
+    def mutated(self) -> bytes:
         source = self.path.read_bytes()
         return source[: self.start] + self.text.encode() + source[self.end :]
 

@@ -1,4 +1,4 @@
-"""Plant seeded faults in the cores, one at a time, and count those that the tests catch."""
+"""Mutation testing: put seeded faults in the cores, one at a time, and see if the tests fail."""
 
 import json
 import os
@@ -17,16 +17,17 @@ from pathlib import Path
 from .common import ROOT, data, table
 from .faults import Fault, faults_in
 
-FAULTS = 100
-SEED = int(os.environ.get("ECGATE_FAULT_SEED", 1))
+FAULTS = int(os.environ.get("ECGATE_FAULTS", 100))
+SEED = int(os.environ.get("ECGATE_FAULT_SEED", 5))
 PACKAGES = ("golden", "rtl", "sim", "boards", "host")
 #: These describe or export the cores, and are none.
-NO_CORES = ("catalog.py", "export.py", "export_names.py")
+NO_CORES = ("export", "listing.py", "source.py")
 PATIENCE_S = 240
 
 
 class Fate(StrEnum):
     CAUGHT = "Caught by the tests"
+    TIMED_OUT = "The tests did not end in time"
     MISSED = "Missed"
     HARMLESS = "Not caught, and no change of output found"
 
@@ -37,7 +38,7 @@ def run() -> dict[str, str]:
     candidates = [
         (fault, designs)
         for path in sorted((ROOT / "rtl").rglob("*.py"))
-        if path.name not in NO_CORES
+        if not set(path.relative_to(ROOT).parts) & set(NO_CORES)
         for fault in faults_in(path)
         if (designs := builders.get(f"{path.relative_to(ROOT / 'rtl')}:{fault.line}"))
     ]
@@ -49,9 +50,12 @@ def run() -> dict[str, str]:
             batch = [candidates.pop() for _ in range(min(FAULTS - len(fates), len(candidates)))]
             fates += filter(None, pool.map(partial(try_out, Path(scratch)), batch))
     counts = Counter(fates)
-    share = counts[Fate.CAUGHT] / (counts[Fate.CAUGHT] + counts[Fate.MISSED])
-    rows = [("Planted", len(fates)), *((fate.value, counts[fate]) for fate in Fate)]
-    summary = f"The tests catch {share:.1%} of the faults that change behaviour."
+    share = counts[Fate.CAUGHT] / (len(fates) - counts[Fate.HARMLESS])
+    rows = [
+        (f"Tried, with seed {SEED}", len(fates)),
+        *((fate.value, counts[fate]) for fate in Fate),
+    ]
+    summary = f"The tests catch {share:.1%} of the faults that change behaviour, time-outs apart."
     return {"mutation": f"{table(['Faults', 'Count'], rows)}\n\n{summary}"}
 
 
@@ -62,15 +66,15 @@ def try_out(scratch: Path, candidate: tuple[Fault, list[str]]) -> Fate | None:
     designs = tuple([design for design in designs if "chain" not in design][:2] or designs)
     with tempfile.TemporaryDirectory(dir=scratch) as name:
         copy = copy_package(Path(name))
-        (copy / "ecgate" / fault.path.relative_to(ROOT)).write_bytes(fault.planted())
+        (copy / "ecgate" / fault.path.relative_to(ROOT)).write_bytes(fault.mutated())
         if probe(copy, "netlist", *designs) in (None, sound("netlist", designs)):
             return None
-        fate = Fate.CAUGHT
-        if not any(catches(copy, tests) for tests in tests_for(fault.path, designs)):
+        verdicts = (verdict(copy, tests) for tests in tests_for(fault.path))
+        if (fate := next(filter(None, verdicts), None)) is None:
             expected = sound("outputs", designs)
             same = None not in expected and probe(copy, "outputs", *designs) == expected
             fate = Fate.HARMLESS if same else Fate.MISSED
-    print(f"{fate.name:8} {fault}", flush=True)
+    print(f"{fate.name:9} {fault}", flush=True)
     return fate
 
 
@@ -80,30 +84,29 @@ def copy_package(folder: Path) -> Path:
     return folder
 
 
-def catches(copy: Path, tests: str) -> bool:
-    """Whether a file of tests fails on the faulty copy, when it passes on a sound one."""
+def verdict(copy: Path, tests: str) -> Fate | None:
+    """None if a file of tests passes on the faulty copy, as it must on a sound one."""
     if not pass_when_sound(tests):
-        raise RuntimeError(f"{tests} fails with no fault planted")
-    return not passes(copy, tests)
+        raise RuntimeError(f"{tests} fails with no fault in the code")
+    status = run_tests(copy, tests)
+    return Fate.TIMED_OUT if status == -signal.SIGKILL else Fate.CAUGHT if status else None
 
 
-def passes(copy: Path, tests: str) -> bool:
-    return python(copy, "pytest", "-xq", "--tb=no", "-p", "no:cacheprovider", tests)[0] == 0
+def run_tests(copy: Path, tests: str) -> int:
+    return python(copy, "pytest", "-xq", "--tb=no", "-p", "no:cacheprovider", tests)[0]
 
 
 @cache
 def pass_when_sound(tests: str) -> bool:
     with tempfile.TemporaryDirectory() as name:
-        return passes(copy_package(Path(name)), tests)
+        return run_tests(copy_package(Path(name)), tests) == 0
 
 
-def tests_for(path: Path, designs: tuple[str, ...]) -> list[str]:
-    """The module's own tests, then those of the first core that it is part of."""
-    *folders, module = path.relative_to(ROOT / "rtl").with_suffix("").parts
-    core = designs[0].split("-")[-1]
-    names = ["_".join([*folders, module]), *folders, *(f"{f}_*" for f in folders), core]
-    files = (file for name in names for file in sorted(ROOT.glob(f"tests/rtl/test_{name}.py")))
-    return [str(file) for file in dict.fromkeys(files)]
+def tests_for(path: Path) -> list[str]:
+    """The module's own tests, then the others of its folder."""
+    own = ROOT / "tests" / path.relative_to(ROOT).with_name(f"test_{path.name}")
+    files = sorted(own.parent.glob("test_*.py"), key=lambda file: (file != own, file))
+    return [str(file) for file in files]
 
 
 @cache

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -167,7 +169,7 @@ def test_stated_latency(case, latency):
 
 
 def test_stated_cycles_bound_the_worst_slot():
-    core, n = Framer(THINNED), np.arange(2000)
+    core, n = Framer(replace(THINNED, trigger=False)), np.arange(2000)
     noise = np.random.default_rng(0).integers(*limits(24), len(n))
     with Simulation(core) as simulation:
         simulation.set(lost=1)
