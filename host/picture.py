@@ -9,11 +9,13 @@ from matplotlib.figure import Figure
 
 from ..golden.config import Sampling
 from ..golden.streams import Floats
+from .events import find_events
 from .files import valid_unicode
 from .link import Piece
 from .processing import Processing
 
 _INPUT, _OUTPUT, _BASELINE, _BEAT, _KEPT = "#666666", "#0b5fa5", "#e07b00", "#c1272d", "#1b8a5a"
+_SHADES = {"noise": "#e0b000", "rapid": "#b0309b", "clipped": "#c1272d", "pace": "#00a0b0"}
 _CLOSE_UP_MS = 80
 _WHOLE_BEAT_MS = (-350, 550)
 
@@ -33,6 +35,8 @@ class _Picture:
         self.output_s = recording.start_s + np.arange(len(output.uv)) / output.rate
         self.output_mv = (output.uv + processing.offset_uv) / 1000
         self.beats_s = recording.start_s + output.beats["time_s"]
+        self.events, found = find_events(output, self.config)
+        self.trusted, self.triggers_s = found.trusted, recording.start_s + found.triggers_s
         self.kept_s = recording.start_s + output.kept["time_s"]
         self.kept_mv = (output.kept["uv"] + processing.offset_uv) / 1000
 
@@ -73,6 +77,7 @@ class _Picture:
 
     def _input(self, axes: Axes) -> None:
         axes.plot(self.input_s, self.input_mv, _INPUT, lw=0.8, label="input")
+        self._shade(axes, named=False)
         if self.processing.probed is None:
             _label(axes, "Input (baseline removal is off)", "mV")
             return
@@ -84,11 +89,39 @@ class _Picture:
     def _output(self, axes: Axes) -> None:
         axes.plot(self.output_s, self.output_mv, _OUTPUT, lw=0.8, label="output")
         peaks_mv = np.interp(self.beats_s, self.output_s, self.output_mv)
-        axes.plot(self.beats_s, peaks_mv, "o", color=_BEAT, mfc="none", label="beats")
+        for chosen, marker, label in (
+            (self.trusted, "o", "beats"),
+            (~self.trusted, "x", "untrusted"),
+        ):
+            if chosen.any():
+                beats = self.beats_s[chosen], peaks_mv[chosen]
+                axes.plot(*beats, marker, color=_BEAT, mfc="none", label=label)
+        if len(self.triggers_s):
+            low = self.triggers_s, np.full(len(self.triggers_s), 0.03)
+            axes.plot(*low, "^", color=_KEPT, transform=axes.get_xaxis_transform(), label="trigger")
+        self._shade(axes, named=True)
         title = "Output" if self.processing.probed is None else "Cleaned ECG: input less baseline"
-        if len(self.beats_s) > 1:
-            title += f", {60 / np.median(np.diff(self.beats_s)):.0f} beats a minute"
+        if len(intervals_s := np.diff(self.beats_s)[self.trusted[1:] & self.trusted[:-1]]):
+            title += f", {60 / np.median(intervals_s):.0f} beats a minute"
         _label(axes, title, "mV")
+
+    def _shade(self, axes: Axes, *, named: bool) -> None:
+        start_s = self.processing.recording.start_s
+        for kind, colour in _SHADES.items():
+            spans = [
+                (start_s + e.start_s, e.end_s - e.start_s) for e in self.events if e.kind == kind
+            ]
+            if spans:
+                # The edge keeps an instant visible.
+                axes.broken_barh(
+                    spans,
+                    (0, 1),
+                    transform=axes.get_xaxis_transform(),
+                    facecolor=(colour, 0.2),
+                    edgecolor=(colour, 0.6),
+                    zorder=0,
+                    label=kind if named else None,
+                )
 
     def _interval(self, axes: Axes) -> None:
         axes.step(self.kept_s[:-1], 1000 * np.diff(self.kept_s), _KEPT, where="post", lw=0.9)
@@ -145,4 +178,12 @@ def _label(axes: Axes, title: str, unit: str, *, inside: bool = False) -> None:
     if inside:
         axes.legend(loc="best", fontsize=9)
     elif axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0)
+        axes.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=8,
+            frameon=False,
+            borderpad=0,
+            handlelength=1.2,
+            columnspacing=1,
+        )

@@ -1,7 +1,7 @@
 """Take a recording through a chain and its link, in constant memory."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from ..golden.config import Baseline, Config, Sampling
 from ..golden.errors import InputError
-from ..golden.streams import Records
+from ..golden.streams import Floats, Records
 from .engines import CheckedChain
+from .events import Event, find_events
 from .link import Piece, Receiver
+from .link.piece import SLOT_FLAGS
 from .readers import Recording
 from .readings import CHUNK, Readings
 
@@ -108,7 +110,10 @@ class Processing:
 
         missing = is_missing(np.arange(piece.start, piece.end) // self.config.upsample)
         uv = np.where(missing, np.nan, piece.uv)
-        return replace(piece, uv=uv, kept=present(piece.kept), beats=present(piece.beats))
+        flags = {name: getattr(piece, name) & ~missing for name in SLOT_FLAGS}
+        # A recording has no electrodes to lose: `lead_off` was only how its gaps went in.
+        flags["lead_off"][:] = False
+        return replace(piece, uv=uv, kept=present(piece.kept), beats=present(piece.beats), **flags)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +128,9 @@ class Result:
         engine: The engine that ran.
         mismatches: How often the RTL differed from the model; None if the models ran alone.
         link_bytes: The bytes that crossed the link.
+        events: What was flagged, in order of time.
+        trusted: For each beat, whether it lies outside every `noise` event.
+        triggers_s: When the R trigger rose; empty if the chain has none.
     """
 
     uv: NDArray[np.float64]
@@ -132,6 +140,9 @@ class Result:
     engine: str
     mismatches: int | None
     link_bytes: int
+    events: list[Event] = field(default_factory=list)
+    trusted: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    triggers_s: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 def process(
@@ -151,6 +162,7 @@ def process(
     whole = Piece.join(list(processing.pieces(on_progress)))
     kept = whole.kept.copy()
     kept["uv"] += processing.offset_uv
+    events, found = find_events(whole, config)
     return Result(
         uv=whole.uv + processing.offset_uv,
         fs=whole.rate,
@@ -159,4 +171,7 @@ def process(
         engine=processing.chain.engine,
         mismatches=processing.chain.mismatches,
         link_bytes=processing.link_bytes,
+        events=events,
+        trusted=found.trusted,
+        triggers_s=found.triggers_s,
     )

@@ -3,11 +3,12 @@
 import json
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..golden.config import Config, Sampling
+from .events import Totals
 from .files import check_replaceable, staged
 from .link import Piece
 from .processing import Processing
@@ -36,6 +37,9 @@ class Summary:
     missing: int
     warnings: list[str]
     format_version: int = SUMMARY_VERSION
+    events: Totals = field(default_factory=dict)
+    untrusted: int = 0
+    triggers: int = 0
 
 
 def run(
@@ -119,4 +123,7 @@ def _summarise(name: str, processing: Processing, writer: RecordWriter, kept: in
         lost=processing.lost,
         missing=readings.missing,
         warnings=processing.warnings,
+        events=writer.events,
+        untrusted=writer.untrusted,
+        triggers=writer.triggers,
     )

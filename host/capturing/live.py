@@ -12,6 +12,8 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from ...golden.streams import FLAGS
+from ..events import describe_events
 from ..link import Losses, Piece
 from .recorder import Captured, describe_chain
 
@@ -25,6 +27,14 @@ _REFRESH_S = 0.1
 #: The bit of each dot in a braille character, by row and column.
 _DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 _BLANK_BRAILLE = 0x2800
+#: Each flag's sign under the trace and its style. Where they meet, the later one shows.
+_SIGNS = {
+    "clipped": ("c", "yellow"),
+    "noise": ("~", "black on yellow"),
+    "rapid": ("!", "white on magenta"),
+    "lead_off": ("x", "white on red"),
+    "pace": ("^", "bold cyan"),
+}
 
 
 class Monitor:
@@ -59,8 +69,8 @@ class Monitor:
         self._recent = Piece.join([self._recent, piece])
         self._recent = self._recent.split(piece.end - round(TRACE_S * piece.rate))[1]
         self._beats_s.extend(piece.beats["time_s"].tolist())
-        # An interval that spans a gap, or a time without electrodes, says nothing of the heart.
-        if len(blind := (np.isnan(piece.uv) | piece.lead_off).nonzero()[0]):
+        # An interval across a gap, noise or a time without electrodes means nothing.
+        if len(blind := (np.isnan(piece.uv) | piece.lead_off | piece.noise).nonzero()[0]):
             while self._beats_s and self._beats_s[0] * piece.rate < piece.start + blind[-1] + 1:
                 self._beats_s.popleft()
         self._draw(record)
@@ -88,11 +98,15 @@ class Monitor:
 
     def _status(self, record: Captured) -> Text:
         recent, losses = self._recent, describe_losses(record.losses)
+        second = -round(recent.rate)
         parts = [
             Text(str(timedelta(seconds=int(record.seconds)))),
             Text("--- bpm" if self.bpm is None else f"{self.bpm:3.0f} bpm", "bold"),
             Text("LEAD OFF", "bold red") if recent.lead_off[-1] else Text("leads on", "green"),
-            *([Text("clipping", "yellow")] if recent.clipped[-round(recent.rate) :].any() else []),
+            *([Text("clipping", "yellow")] if recent.clipped[second:].any() else []),
+            *([Text("NOISE", "bold yellow")] if recent.noise[second:].any() else []),
+            *([Text("RAPID", "bold magenta")] if recent.rapid[second:].any() else []),
+            *([Text("pacing", "cyan")] if recent.pace.any() else []),
             Text(losses, "yellow") if losses else Text("no losses"),
         ]
         return Text("   ").join(parts)
@@ -101,7 +115,20 @@ class Monitor:
         uv = np.full(round(TRACE_S * self._recent.rate), np.nan)
         uv[-len(self._recent.uv) :] = self._recent.uv
         braille = self._console.encoding.startswith("utf")
-        return Text(draw_trace(uv, self._console.width, _TRACE_ROWS, braille=braille), "green")
+        lines = draw_trace(uv, self._console.width, _TRACE_ROWS, braille=braille).split("\n")
+        margin = lines[0].index("mV") + len("mV ")
+        columns = max(self._console.width - margin, 1)
+        signs, styles = [" "] * columns, [""] * columns
+        for kind, (sign, style) in _SIGNS.items():
+            samples = getattr(self._recent, kind).nonzero()[0] + len(uv) - len(self._recent.uv)
+            for column in np.unique(samples * columns // len(uv)).tolist():
+                signs[column], styles[column] = sign, style
+        rows = []
+        for line in [*lines, " " * margin + "".join(signs)]:
+            rows.append(row := Text(line.ljust(margin + columns) if any(styles) else line, "green"))
+            for column, style in enumerate(styles, margin):
+                row.stylize(style, column, column + 1)
+        return Text("\n").join(rows)
 
 
 def draw_trace(uv: NDArray[np.float64], width: int, rows: int, *, braille: bool = True) -> str:
@@ -150,9 +177,12 @@ def describe_losses(losses: Losses) -> str:
 def summarise(record: Captured, folder: Path) -> str:
     """One line on a finished record."""
     missing_s = record.losses.lost_slots / (record.config.fs * record.config.upsample)
+    detected = {kind: record.events[kind] for kind in FLAGS if kind in record.events}
     parts = [
         f"{record.seconds:.1f} s",
         f"{record.beats} beat{'s' * (record.beats != 1)}",
+        record.untrusted and f"{record.untrusted} not trusted",
+        *describe_events(detected, record.seconds),
         record.lead_off_s and f"lead off for {record.lead_off_s:.1f} s",
         record.clipped and f"{record.clipped} clipped",
         missing_s and f"{missing_s:.1f} s missing",

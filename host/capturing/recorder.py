@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Self
 
@@ -11,12 +11,14 @@ import numpy as np
 
 from ...golden.config import Config
 from ...golden.link.framer_plan import VERSION
+from ..events import Totals
 from ..files import write_text
 from ..link import Losses, Piece, Receiver
 from ..writers.record import RecordWriter
 
 #: Slots gathered into one write, which is much quicker than writing each frame.
 _BATCH = 1 << 14
+CAPTURE_VERSION = 1
 
 
 @dataclass
@@ -32,6 +34,9 @@ class Captured:
         beats: The number of beats.
         lead_off_s: How long an electrode was off.
         clipped: Samples at which the input was at a rail.
+        events: The `count` and the `seconds` of each kind of event that occurred.
+        untrusted: Beats that lie in a `noise` event.
+        triggers: How often the R trigger rose.
     """
 
     name: str
@@ -42,6 +47,9 @@ class Captured:
     beats: int = 0
     lead_off_s: float = 0.0
     clipped: int = 0
+    events: Totals = field(default_factory=dict)
+    untrusted: int = 0
+    triggers: int = 0
 
 
 def describe_chain(config: Config) -> str:
@@ -181,6 +189,8 @@ class _Record:
         summary = self._summary
         summary.seconds, summary.beats = self._writer.length / piece.rate, self._writer.beats
         summary.lead_off_s = self._lead_off_slots / piece.rate
+        summary.events, summary.untrusted = self._writer.events, self._writer.untrusted
+        summary.triggers = self._writer.triggers
         summary.clipped += int(piece.clipped.sum())
         self._flushed = False
 
@@ -197,5 +207,6 @@ class _Record:
 
     def _write_json(self) -> None:
         facts = asdict(self._summary)
+        facts["format_version"] = CAPTURE_VERSION
         del facts["config"]["kernels"], facts["config"]["profile"]
         write_text(self._json, json.dumps(facts, indent=2) + "\n")

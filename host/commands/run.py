@@ -10,6 +10,7 @@ from ...golden.errors import InputError
 from ..batch import OnProgress, run_batch
 from ..console import complain, warn
 from ..engines import settle_engine
+from ..events import describe_events
 from ..readers import find_inputs, output_names
 from ..readers.names import files_of
 from ..running import Summary, run
@@ -89,7 +90,13 @@ def describe(summary: Summary) -> str:
     thinning = ""
     if 0 < summary.kept < summary.samples:
         thinning = f"1 sample in {summary.samples / summary.kept:.2f} kept, "
+    seconds = source["samples"] / source["fs"]
+    beats = f"{summary.beats} beats" + f" ({summary.untrusted} not trusted)" * bool(
+        summary.untrusted
+    )
+    flagged = ", ".join(describe_events(summary.events, seconds))
     return (
         f"{summary.name}: channel {source['channel']}, {source['fs']:g} Hz, {source['unit']}, "
-        f"{source['samples'] / source['fs']:.1f} s: {summary.beats} beats, {thinning}{verdict}"
+        f"{seconds:.1f} s: {beats}, {thinning}{verdict}; "
+        + (f"flagged: {flagged}" if flagged else "nothing flagged")
     )

@@ -2,25 +2,45 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
+from heapq import merge
 from pathlib import Path
 from typing import BinaryIO, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...golden.config import Config, Sampling
 from ...golden.errors import InputError
+from ..events import Event, EventFinder, Totals
 from ..files import make_folder
 from ..link import Piece
 from .edf import write_edf
+from .event_table import EventTable, read_events
 from .wfdb_files import AnnotationFile, SignalFile
+
+SUFFIXES = (
+    ".hea",
+    ".dat",
+    ".qrs",
+    ".beats.csv",
+    ".events.csv",
+    ".samples.csv",
+    ".triggers.csv",
+    ".edf",
+)
 
 
 def record_suffixes(config: Config, *, edf: bool = False) -> list[str]:
     """The endings of the files that a `RecordWriter` makes."""
-    thinned = config.sampling is not Sampling.FIXED
-    return [".hea", ".dat", ".qrs", ".beats.csv"] + [".samples.csv"] * thinned + [".edf"] * edf
+    wanted = {
+        ".samples.csv": config.sampling is not Sampling.FIXED,
+        ".triggers.csv": config.trigger,
+        ".edf": edf,
+    }
+    return [suffix for suffix in SUFFIXES if wanted.get(suffix, True)]
 
 
 def check_name(name: str) -> None:
@@ -30,7 +50,7 @@ def check_name(name: str) -> None:
 
 
 class RecordWriter:
-    """Stream pieces into NAME.hea, .dat, .qrs, .beats.csv and, if thinned, .samples.csv.
+    """Stream pieces into a WFDB record and its tables: the files that `record_suffixes` names.
 
     The record's time starts with the first piece. After `flush` the files open and hold all that
     was written, whatever then happens to the process. Files of the same name are replaced.
@@ -45,6 +65,8 @@ class RecordWriter:
 
     Attributes:
         beats: Beats written so far.
+        untrusted: How many of them lie in a `noise` event.
+        triggers: R triggers written so far.
     """
 
     def __init__(
@@ -63,7 +85,8 @@ class RecordWriter:
         self._rate = config.fs * config.upsample
         self._origin: int | None = None
         self._last_beat_s = math.nan
-        self.beats = 0
+        self._finder = EventFinder(config)
+        self.beats = self.untrusted = self.triggers = 0
         with ExitStack() as stack:
             self._files: dict[str, BinaryIO] = {
                 suffix: stack.enter_context((folder / f"{name}{suffix}").open("wb"))
@@ -72,14 +95,21 @@ class RecordWriter:
             }
             self._stack = stack.pop_all()
         self._signal = SignalFile(self._files[".dat"], self._stem, config, offset_uv, comments)
-        self._annotations = AnnotationFile(self._files[".qrs"])
-        self._append(".beats.csv", ["time_s,rr_ms,qrs_area_uv_ms"])
+        self._annotations = AnnotationFile(self._files[".qrs"], self._rate)
+        self._events = EventTable(self._files[".events.csv"])
+        self._append(".triggers.csv", ["time_s"])
+        self._append(".beats.csv", ["time_s,rr_ms,qrs_area_uv_ms,trusted"])
         self._append(".samples.csv", ["time_s,uv"])
 
     @property
     def length(self) -> int:
         """Samples written so far."""
         return self._signal.length
+
+    @property
+    def events(self) -> Totals:
+        """The count and the seconds of each kind of event so far."""
+        return self._finder.totals
 
     def write(self, piece: Piece) -> None:
         """Append the next piece. NaN in its signal is written as missing."""
@@ -90,14 +120,21 @@ class RecordWriter:
         if piece.start != self._origin + self.length:
             raise ValueError("a piece must start where the last one ended")
         origin_s = self._origin / self._rate
-        self._write_beats(piece, origin_s)
         self._signal.write(piece.uv)
+        found = self._finder.add(piece)
+        self._write_beats(piece, origin_s, found.trusted)
+        beats_s = (piece.beats["time_s"] - origin_s).tolist()
+        self._annotations.write(beats_s, found.begun, found.ended)
+        self._events.write(found.ended, list(self._finder.running.values()))
+        self._append(".triggers.csv", map("{:.6f}".format, found.triggers_s.tolist()))
+        self.triggers += len(found.triggers_s)
         times_s = (piece.kept["time_s"] - origin_s).tolist()
         uv = (piece.kept["uv"] + self._signal.offset_uv).tolist()
         self._append(".samples.csv", map("{:.6f},{:.10g}".format, times_s, uv))
 
     def flush(self) -> None:
         """Make the files whole. The header goes last, so it never promises more than is there."""
+        self._events.flush()
         for file in self._files.values():
             file.flush()
         self._signal.write_header()
@@ -107,9 +144,12 @@ class RecordWriter:
         if self._files[".dat"].closed:
             return
         with self._stack:
+            last_s = (self.length - 1) / self._rate
+            cut_short = [replace(e, end_s=last_s) for e in self._finder.running.values()]
+            self._annotations.write([], [], cut_short)
             self.flush()
         if self._edf and self.length:
-            write_edf(self._stem, self._signal, self._beat_times)
+            write_edf(self._stem, self._signal, self._edf_notes)
 
     def __enter__(self) -> Self:
         return self
@@ -117,29 +157,30 @@ class RecordWriter:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _write_beats(self, piece: Piece, origin_s: float) -> None:
+    def _write_beats(self, piece: Piece, origin_s: float, trusted: NDArray[np.bool_]) -> None:
         missing_s = (piece.start + np.isnan(piece.uv).nonzero()[0]) / self._rate - origin_s
-        rows, samples, gaps_passed = [], [], 0
-        for board_s, area in piece.beats.tolist():
+        rows, gaps_passed = [], 0
+        for (board_s, area), sure in zip(piece.beats.tolist(), trusted.tolist(), strict=True):
             time_s = board_s - origin_s
             # A gap may hide a beat, so no interval is given across one.
             if (gaps := int(missing_s.searchsorted(time_s))) > gaps_passed:
                 self._last_beat_s, gaps_passed = math.nan, gaps
             rr_ms = 1000 * (time_s - self._last_beat_s)
-            rows.append(f"{time_s:.6f},{rr_ms:.3f},{area:.0f}".replace("nan", ""))
-            samples.append(round(time_s * self._rate))
+            rows.append(f"{time_s:.6f},{rr_ms:.3f},{area:.0f},{sure:d}".replace("nan", ""))
             self._last_beat_s = time_s
         if len(missing_s) > gaps_passed:
             self._last_beat_s = math.nan
         self.beats += len(rows)
-        self._annotations.write(samples)
+        self.untrusted += int((~trusted).sum())
         self._append(".beats.csv", rows)
 
     def _append(self, suffix: str, rows: Iterable[str]) -> None:
         if suffix in self._files and (text := "\n".join(rows)):
             self._files[suffix].write(text.encode() + b"\n")
 
-    def _beat_times(self) -> Iterable[float]:
+    def _edf_notes(self) -> Iterator[Event]:
         with Path(f"{self._stem}.beats.csv").open(encoding="utf-8") as rows:
             next(rows)
-            yield from (float(row.partition(",")[0]) for row in rows)
+            beats_s = (float(row.partition(",")[0]) for row in rows)
+            beats = (Event(time_s, time_s, "beat") for time_s in beats_s)
+            yield from merge(beats, read_events(Path(f"{self._stem}.events.csv")))

@@ -4,16 +4,19 @@ import os
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...golden.config import Config
 from ...golden.streams import Samples, limits
+from ..events import Event
 from ..files import valid_unicode, write_text
 
-_NORMAL_BEAT, _SKIP = 1, 59
+_NORMAL_BEAT, _SKIP, _SUBTYPE, _NOTE = 1, 59, 61, 63
+#: The codes of `~`, `[`, `]` and `^`, at the start and the end of each kind of event.
+_STARTS, _ENDS = {"noise": 14, "rapid": 32, "pace": 26}, {"noise": 14, "rapid": 33}
 _INTERVAL_BITS = 10
 _LONGEST_SKIP = (1 << 31) - 1
 
@@ -70,25 +73,52 @@ class SignalFile:
                 yield words.view("<i4")[:, 0].astype(np.int64) >> 8 * (4 - self._bytes)
 
 
-class AnnotationFile:
-    """Beats in MIT format. The file ends properly after every write."""
+class _Mark(NamedTuple):
+    sample: int
+    code: int
+    subtype: int = 0
+    note: str = ""
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
+
+class AnnotationFile:
+    """Beats and the detector's flags in MIT format. The file ends properly after every write."""
+
+    def __init__(self, file: BinaryIO, rate: float) -> None:
+        self._file, self._rate = file, rate
         self._sample = 0
         file.write(bytes(2))
 
-    def write(self, samples: list[int]) -> None:
-        """Append beats at these sample numbers, in order."""
+    def write(self, beats_s: Iterable[float], begun: list[Event], ended: list[Event]) -> None:
+        """Append beats, and the starts and ends of events."""
+
+        def at(time_s: float) -> int:
+            return round(time_s * self._rate)
+
+        # On one sample, ends come first and beats last. The subtype of `~` is 1 where signal 0
+        # turns noisy, and 0 where it turns clean.
+        marks = [
+            _Mark(at(e.end_s), _ENDS[e.kind], 0, f"{e.kind} ends") for e in ended if e.kind in _ENDS
+        ]
+        marks += [
+            _Mark(at(e.start_s), _STARTS[e.kind], e.kind == "noise", e.kind)
+            for e in begun
+            if e.kind in _STARTS
+        ]
+        marks += [_Mark(at(time_s), _NORMAL_BEAT) for time_s in beats_s]
         words = []
-        for sample in samples:
-            interval = max(sample - self._sample, 0)
+        for mark in sorted(marks, key=lambda mark: mark.sample):
+            interval = max(mark.sample - self._sample, 0)
             self._sample += interval
             while interval >> _INTERVAL_BITS:
                 skip = min(interval, _LONGEST_SKIP)
                 words += [_SKIP << _INTERVAL_BITS, *divmod(skip, 1 << 16)]
                 interval -= skip
-            words.append(_NORMAL_BEAT << _INTERVAL_BITS | interval)
+            words.append(mark.code << _INTERVAL_BITS | interval)
+            if mark.subtype:
+                words.append(_SUBTYPE << _INTERVAL_BITS | mark.subtype)
+            if note := mark.note.encode():
+                padded = np.frombuffer(note + bytes(len(note) % 2), "<u2")
+                words += [_NOTE << _INTERVAL_BITS | len(note), *padded.tolist()]
         if words:
             self._file.seek(-2, os.SEEK_END)
             self._file.write(struct.pack(f"<{len(words) + 1}H", *words, 0))

@@ -66,7 +66,7 @@ def test_a_run_writes_every_file_aligned_with_the_input(capsys):
     ecg = write_record("a", fs=250)
     assert main(["run", "a", "--upsample", "4", "--out", "out"]) == 0
     assert "channel II, 250 Hz" in capsys.readouterr().out
-    suffixes = [".beats.csv", ".dat", ".hea", ".json", ".png", ".qrs"]
+    suffixes = [".beats.csv", ".dat", ".events.csv", ".hea", ".json", ".png", ".qrs"]
     assert sorted(path.name for path in Path("out").iterdir()) == [f"a{s}" for s in suffixes]
     assert wfdb.rdheader("out/a").fs == 1000
     assert np.abs(output_uv() - synthetic_ecg(8, 1000).clean_uv)[500:-500].max() < 40

@@ -50,14 +50,14 @@ def test_beats_are_annotated_and_tabulated(tmp_path):
     assert marks.sample.tolist() == [0, 75, 500, 2050, 2100, 4000, 89_000]
     assert (set(marks.symbol), marks.fs) == ({"N"}, 100)
     assert (tmp_path / "r.beats.csv").read_text().splitlines() == [
-        "time_s,rr_ms,qrs_area_uv_ms",
-        "-0.001000,,16",
-        "0.750000,751.000,-32",
-        "5.000000,4250.000,",
-        "20.500000,,0",
-        "21.000000,500.000,0",
-        "40.000000,,0",
-        "890.000000,850000.000,0",
+        "time_s,rr_ms,qrs_area_uv_ms,trusted",
+        "-0.001000,,16,1",
+        "0.750000,751.000,-32,1",
+        "5.000000,4250.000,,1",
+        "20.500000,,0,1",
+        "21.000000,500.000,0,1",
+        "40.000000,,0,1",
+        "890.000000,850000.000,0,1",
     ]
 
 
@@ -98,16 +98,18 @@ def test_a_name_that_wfdb_cannot_read_is_refused(tmp_path):
 def test_edf_has_the_signal_the_beats_and_the_gaps(tmp_path, fs, upsample):
     rate = fs * upsample
     uv = np.random.default_rng(0).integers(-32767, 32768, round(9.5 * rate)).astype(float)
-    uv[10:20] = np.nan
+    uv[:3] = uv[10:20] = uv[round(rate) - 5 : round(3 * rate)] = np.nan
     piece = piece_of(uv, rate, beats=[(0.5, 0), (0.75, 0), (9.25, 0)])
     write(tmp_path, Config(fs=fs, upsample=upsample), piece, edf=True)
     edf = edfio.read_edf(tmp_path / "r.edf")
     (signal,) = edf.signals
     assert signal.sampling_frequency == pytest.approx(rate, rel=1e-9)
     assert signal.physical_dimension == "uV" and edf.is_continuous
-    assert_array_equal(signal.data[: len(uv)], np.nan_to_num(uv, nan=-32768))
+    padded = np.pad(uv, (0, len(signal.data) - len(uv)), constant_values=np.nan)
+    before = np.maximum.accumulate(np.where(np.isnan(padded), 3, np.arange(len(padded))))
+    assert_array_equal(signal.data, uv[before])
     assert [note.onset for note in edf.annotations if note.text == "beat"] == [0.5, 0.75, 9.25]
-    assert_allclose(edf.annotations[0][:2], [10 / rate, 10 / rate], atol=1e-6)
+    assert_allclose(edf.annotations[1][:2], [10 / rate, 10 / rate], atol=1e-6)
 
 
 @pytest.mark.parametrize(("span", "step"), [(60_000, 1), (16_000_000, 245)])
