@@ -53,7 +53,8 @@ class AdaptiveSampler:
         """The slots that these samples release."""
         plan = self._plan
         values = np.concatenate([self._values, marked["value"]])
-        marks = np.concatenate([self._marks, records(**columns(marked, *self._names))])
+        given = dict.fromkeys(self._names, 0) | columns(marked, *self._names)
+        marks = np.concatenate([self._marks, records(**given)])
         beats = marks["beat"]
         count = max(0, len(beats) - self.latency)
         self._values, self._marks = values[count:], marks[count:]
