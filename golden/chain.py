@@ -78,7 +78,10 @@ class Chain:
         self._hold(signal, "beat", "fraction", "area", *FLAGS)
         for name in ("baseline", *SAMPLERS):
             if name in stages:
-                signal = through(name, records(**columns(signal, "value", "beat", *FLAGS)))
+                signal = through(
+                    name,
+                    records(**dict.fromkeys(FLAGS, 0) | columns(signal, "value", "beat", *FLAGS)),
+                )
                 if name == "baseline":
                     ports["probe"] = records(**columns(signal, "value", "beat", "baseline", "knot"))
         values = through("interpolator", signal["value"])

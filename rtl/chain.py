@@ -24,7 +24,7 @@ from .sampling.direct import DirectSampler
 from .sequencer import SharedSequencer
 from .side_queue import SideQueue
 
-_KINDS = {
+KINDS = {
     "direct": DirectSampler,
     "notch": Notch,
     "detector": BeatDetector,
@@ -36,7 +36,7 @@ _KINDS = {
     "framer": Framer,
 }
 #: These have wide words and time to spare, so one sequencer runs them all, in one set of memories.
-_SHARING = ("notch", "meter", "sampler")
+SHARING = ("notch", "meter", "sampler")
 #: Room in a side queue, beyond the stages' latency, for the items that they are working on.
 _SLACK = 16
 
@@ -89,10 +89,10 @@ class Chain(Core):
         self, config: Config, *, measure: bool = True, probe: bool = False, slot_cycles: float = inf
     ) -> None:
         self._config = config
-        self._stages = stages = choose_stages(config, _KINDS, measure=measure)
+        self.stages = stages = choose_stages(config, KINDS, measure=measure)
         self.latency = sum(stage.latency for stage in stages.values())
         self.cycles = sum(stage.cycles for stage in stages.values())
-        sharing = [stages[name] for name in _SHARING if name in stages]
+        sharing = [stages[name] for name in SHARING if name in stages]
         self._shared = SharedSequencer(*sharing) if len(sharing) > 1 else None
         self.cycles += self._shared.cycles if self._shared else 0
         self._waiting = int(self.cycles / slot_cycles)
@@ -113,7 +113,7 @@ class Chain(Core):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        stages = self._stages
+        stages = self.stages
         for name, stage in stages.items():
             m.submodules[name] = stage
         if self._shared:
@@ -169,7 +169,7 @@ class Chain(Core):
     def _span(self, *names: str) -> int:
         """The most input samples that these stages hold between the queues' two ends."""
         inside = set(names) - {"direct", "framer"}
-        return sum(self._stages[name].latency for name in inside) + _SLACK
+        return sum(self.stages[name].latency for name in inside) + _SLACK
 
     def _fill_slots(
         self,
@@ -179,7 +179,7 @@ class Chain(Core):
         measures: stream.Interface | None,
     ) -> None:
         """Join the signal and the side queues into the framer's input."""
-        sink = self._stages["framer"].i
+        sink = self.stages["framer"].i
         moving = sink.valid & sink.ready
         # A level covers all its sample's output slots. Anything else goes on the first.
         place = Signal(range(self._config.upsample))
