@@ -43,7 +43,10 @@ class Readings:
                 edge_uv.append(uv[turns])
                 spreads.append(np.percentile(uv[present], [0, 50, 100]))
         if not spreads:
-            raise InputError(f"every sample of {recording.name} is missing: choose another channel")
+            cure = "choose another channel"
+            if recording.next_sample_s is not None:
+                cure = f"its samples come later, so give --start {recording.next_sample_s:.10g}"
+            raise InputError(f"every sample of {recording.name} is missing: {cure}")
         self._edges, self._edge_uv = np.concatenate(edges), np.concatenate(edge_uv)
         lows, middles, highs = np.transpose(spreads)
         self.offset_uv = self._offset(lows.min(), float(np.median(middles)), highs.max())

@@ -1,6 +1,8 @@
 """NumPy's .npy and .npz, and MATLAB's .mat."""
 
+import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...golden.errors import InputError
-from .source import Source, check_channels, check_loadable
+from .preamble import Preamble
+from .source import Source, check_channels, check_loadable, missing_extra
 from .table import RATE_NAME, Column, read_table
 from .units import seconds_in, unit_in_name
 
 Variables = dict[str, NDArray[Any]]
 
 _UNIT_NAMES = ("unit", "units")
-_LABEL_NAMES = ("labels", "channels", "channel_names", "ch_names", "leads", "sig_name")
+_LABEL_NAMES = ("labels", "channels", "channel_names", "ch_names", "leads", "sig_name", "desc")
 #: PhysioNet's MATLAB exports hold one matrix of this name, with this value for a missing sample.
 _PHYSIONET_MATRIX, _PHYSIONET_MISSING = "val", -32768
 
@@ -34,7 +37,7 @@ def read_arrays(path: Path, fs: float | None) -> Source:
     if physionet:
         counts = variables[_PHYSIONET_MATRIX]
         variables = {"": np.where(counts == _PHYSIONET_MISSING, np.nan, counts)}
-    source = read_table(_columns(variables), path, stated_fs=_rate(variables), given_fs=fs)
+    source = read_table(_columns(variables), path, Preamble(_rate(variables)), given_fs=fs)
     source.main_first = physionet
     return source
 
@@ -57,7 +60,14 @@ def _load_matlab(path: Path) -> Variables:
             check_loadable(sum(8 * int(np.prod(shape)) for _, shape, _ in whosmat(file)))
             return dict(_flatten("", loadmat(file, simplify_cells=True)))
     except NotImplementedError:
-        raise InputError("it is a MATLAB 7.3 file: save it again with save(..., '-v7')") from None
+        pass  # version 7.3, which is HDF5
+    try:
+        from pymatreader import read_mat
+    except ImportError:
+        raise missing_extra("a MATLAB 7.3 file", "save it again with save(..., '-v7')") from None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about objects, which hold no samples
+        return dict(sorted(_flatten("", read_mat(path)), key=lambda variable: variable[0]))
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
@@ -68,7 +78,7 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
         for key, inner in value.items():
             if not key.startswith("__"):
                 yield from _flatten(f"{name}.{key}".lstrip("."), inner)
-    elif not isinstance(value, list):
+    elif not isinstance(value, list) or all(isinstance(word, str) for word in value):
         yield name, np.squeeze(value)
 
 
@@ -91,11 +101,22 @@ def _columns(variables: Variables) -> list[Column]:
         labels = _words(variables, _LABEL_NAMES, len(rows)) or numbered
         units = _words(variables, _UNIT_NAMES, len(rows)) if len(rows) > 1 else []
         whole = "".join(_words(variables, _UNIT_NAMES, 1)) or unit_in_name(name)
+        # ecg-kit describes its channels as a WFDB header does.
+        gains, zeros = (_calibration(variables, key, len(rows)) for key in ("gain", "adczero"))
         for n, (label, row) in enumerate(zip(labels, rows, strict=True)):
             unit = units[n] if units else unit_in_name(label)
             short = label.rpartition(".")[2] if len(numeric) > 1 else label
-            columns.append(Column(name=short, values=row, unit=unit, default_unit=whole))
+            column = Column(name=short, values=row, unit=unit, default_unit=whole)
+            columns.append(replace(column, gain=gains[n] or 1.0, baseline=zeros[n]))
     return columns
+
+
+def _calibration(variables: Variables, name: str, count: int) -> list[float]:
+    """A number for each of `count` channels, from beside their `desc`; zeros if there is none."""
+    for array in _named(variables, (name,)) if _words(variables, ("desc",), count) else []:
+        if array.size in (1, count) and array.dtype.kind in "iuf" and np.isfinite(array).all():
+            return [float(value) for value in np.broadcast_to(array.ravel(), count)]
+    return [0.0] * count
 
 
 def _named(variables: Variables, names: tuple[str, ...]) -> list[NDArray[Any]]:

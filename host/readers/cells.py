@@ -8,10 +8,17 @@ from collections.abc import Iterable
 
 #: The delimiter that stands for any run of spaces and tabs, and the one that never splits.
 SPACES, NO_DELIMITER = " ", ""
+#: A letter at the start, or two in a row, which no number has.
+WORD = re.compile(r"^[^\W\d_]|[^\W\d_]{2}")
 
 # "!" is what the AD8232's usual Arduino sketch prints while a lead is off.
 _MISSING = re.compile(
     r"|-+|[–—.?!]|[-+]?(?:nan|inf|infinity)|#?n/?a|#n/?v|#[\w/]+[!?]|<na>|null|none|nil|missing",
+    re.I,
+)
+_LEAD_OFF = re.compile(
+    r"!$|(?:\w+\W+){0,2}(?:lead|electrod|sensor|pad)\w*\W+(?:\w+\W+)?(?:off|disconn|not conn)"
+    r"\w*[^\d:=]*$",
     re.I,
 )
 _COMMENT = re.compile(r"\s*\"?(?:#(?!N/?[AV]\b|[A-Z/0]+[!?])|%|//|```)")
@@ -27,6 +34,11 @@ _AROUND_CLOCK = re.compile(r"(?:[\d\s./\[\],-]|[^\W\d]{1,9}(?![^\W\d]))*")
 def is_comment(line: str) -> bool:
     """Whether the line begins with #, %, // or a code fence."""
     return bool(_COMMENT.match(line))
+
+
+def is_lead_off(text: str) -> bool:
+    """Whether `text` is what a sketch prints in place of a sample while an electrode is off."""
+    return bool(_LEAD_OFF.match(text[:80].replace("_", " ")))
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -53,6 +53,8 @@ def _choose_unnamed(source: Source, possible: list[int]) -> tuple[int, list[str]
     shapes = {n: probe(signals[n]) for n in possible}
     # A column of two or three levels is a flag.
     varied = [n for n in possible if shapes[n].levels > 3] or possible[:1]
+    # Of OpenBCI's many columns, only these come from the electrodes.
+    varied = [n for n in varied if signals[n].name.upper().startswith("EXG")] or varied
     spiky = [n for n in varied if shapes[n].spiky]
     if source.main_first:
         chosen, why = (spiky or varied)[0], "the first likely one"
@@ -76,19 +78,28 @@ def _find(signals: list[Signal], wanted: str | int) -> int:
                     return number
     if str(wanted).isdecimal() and int(wanted) < len(signals):
         return int(wanted)
+    for number, signal in enumerate(signals):
+        if _bare(str(wanted)) in _parts(signal.name):
+            return number
     raise InputError(f"no channel {wanted!r}: give --channel one of {_listing(signals)}")
 
 
-def _bare(name: str) -> str:
-    """A name in lower case, without its unit and punctuation."""
+def _parts(name: str) -> list[str]:
+    """A name in lower case, without its unit and punctuation, and split at its brackets."""
     if (unit := unit_in_name(name)) and unit != name.strip():
         name = "".join(name.rsplit(unit, 1))
-    return re.sub(r"[\W_]", "", name.casefold())
+    parts = (re.sub(r"[\W_]", "", part) for part in re.split(r"[()]", name.casefold()))
+    return list(filter(None, parts))
+
+
+def _bare(name: str) -> str:
+    return "".join(_parts(name))
 
 
 def is_ecg_name(name: str) -> bool:
-    """Whether a name says "ECG" or is a lead's."""
-    return bool(_ECG.search(name) or _LEAD.fullmatch(_bare(name)))
+    """Whether a name says "ECG" or is a lead's, as in "II" or "CH2 (Lead II)"."""
+    leads = [_bare(name), *(part for part in _parts(name) if part.startswith("lead"))]
+    return bool(_ECG.search(name) or any(map(_LEAD.fullmatch, leads)))
 
 
 def _is_other(signal: Signal) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,16 +23,18 @@ _FIXED_BYTES = 256
 _BDF_MARK = b"\xffBIOSEMI"
 #: In the header's table of signals, the bytes for each signal before the samples in a record.
 _LABEL_BYTES, _BYTES_BEFORE_COUNTS, _COUNT_BYTES = 16, 216, 8
+#: EDF has no mark for a missing sample, so our own files annotate each stretch of them.
+_MISSING = re.compile(rb"\+([\d.]+)\x15([\d.]+)\x14(?:missing|padding)\x14")
 
 
 @dataclass(frozen=True)
 class _Records:
-    """The data records of a file: how many, and where each one's annotations begin."""
+    """The data records of a file: how many, and where in each one its annotations are."""
 
     count: int
     start: int
     size: int
-    annotations: int | None
+    annotations: slice | None
 
 
 def read_edf(path: Path) -> Source:
@@ -49,9 +52,13 @@ def read_edf(path: Path) -> Source:
             opener = edfio.read_bdf if is_bdf else edfio.read_edf
             edf = opener(path, header_encoding="latin-1")
             onsets_s = edf.data_record_duration * np.arange(records.count, dtype=np.float64)
-            if edf.reserved[3:5] == "+D" and records.annotations is not None:
-                onsets_s = _onsets(path, records, records.annotations)
-            signals = [_signal(signal, onsets_s) for signal in edf.signals]
+            if edf.reserved[3:5] == "+D" and records.annotations:
+                onsets_s = _onsets(path, records)
+            ours = "ecgate" in edf.local_recording_identification.split()
+            notes = _notes(path, records) if ours else []
+            gaps = [(float(a), float(b)) for note in notes for a, b in _MISSING.findall(note)]
+            gaps_s = np.cumsum(np.reshape(gaps, (-1, 2)), 1)
+            signals = [_signal(signal, onsets_s, gaps_s) for signal in edf.signals]
     except InputError:
         raise
     except (ValueError, ArithmeticError, IndexError):
@@ -76,24 +83,35 @@ def _measure(path: Path, sample_bytes: int) -> _Records:
             f"it is truncated, with {present} of its {max(1, stated)} data records: copy it again"
         )
     timekeeping = [n for n, label in enumerate(labels) if label.startswith(b"DF Annotations", 1)]
-    annotations = sample_bytes * sum(counts[: timekeeping[0]]) if timekeeping else None
+    ends = sample_bytes * np.cumsum([0, *counts])
+    annotations = slice(*ends[timekeeping[0] :][:2].tolist()) if timekeeping else None
     return _Records(present if stated < 1 else stated, start, size, annotations)
 
 
-def _onsets(path: Path, records: _Records, annotations: int) -> Floats:
+def _notes(path: Path, records: _Records) -> Iterator[bytes]:
+    """The annotations of each data record."""
+    if part := records.annotations:
+        with path.open("rb") as file:
+            for number in range(records.count):
+                file.seek(records.start + number * records.size + part.start)
+                yield file.read(part.stop - part.start)
+
+
+def _onsets(path: Path, records: _Records) -> Floats:
     """When each data record of a discontinuous file begins, from the first."""
-    onsets = []
-    with path.open("rb") as file:
-        for number in range(records.count):
-            file.seek(records.start + number * records.size + annotations)
-            onsets.append(float(file.read(32).partition(b"\x14")[0]))
+    onsets = [float(note.partition(b"\x14")[0]) for note in _notes(path, records)]
     if (np.diff(onsets) <= 0).any():
         raise InputError("its data records are out of order in time: export it again")
     return np.array(onsets) - onsets[0]
 
 
-def _signal(signal: EdfSignal | BdfSignal, onsets_s: Floats) -> Signal:
+def _signal(signal: EdfSignal | BdfSignal, onsets_s: Floats, gaps_s: Floats) -> Signal:
+    """`gaps_s` has the start and the end of each stretch that holds no samples."""
     fs, each = signal.sampling_frequency, signal.samples_per_data_record
+    length = round(onsets_s[-1] * fs) + each
+    gaps = np.round(gaps_s * fs).astype(np.int64)
+    # What fills up the last record is no part of the recording.
+    length = min([length, *gaps[(gaps[:, 1] >= length) & (gaps[:, 0] > length - each), 0].tolist()])
 
     def read(start: int, stop: int) -> Floats:
         out = np.full(stop - start, np.nan)
@@ -104,6 +122,8 @@ def _signal(signal: EdfSignal | BdfSignal, onsets_s: Floats) -> Signal:
             slots = (starts[low:high, None] + np.arange(each)).ravel() - start
             inside = (slots >= 0) & (slots < len(out))
             out[slots[inside]] = counts[inside]
+        for first, end in gaps[(gaps[:, 0] < stop) & (gaps[:, 1] > start)].tolist():
+            out[max(0, first - start) : end - start] = np.nan
         return out
 
     physical, digital = signal.physical_range, signal.digital_range
@@ -111,7 +131,7 @@ def _signal(signal: EdfSignal | BdfSignal, onsets_s: Floats) -> Signal:
     gain = (digital.max - digital.min) / (physical.max - physical.min) if calibrated else 1.0
     return Signal(
         name=_text(signal.label),
-        length=round(onsets_s[-1] * fs) + each,
+        length=length,
         read=read,
         fs=fs,
         unit=_text(signal.physical_dimension) if calibrated else "",

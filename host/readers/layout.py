@@ -4,21 +4,38 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
+from itertools import dropwhile, pairwise
+from operator import not_
 
 from ...golden.errors import InputError
-from .cells import NO_DELIMITER, SPACES, clock, grouping_mark, is_comment, is_value, number, split
+from .cells import (
+    NO_DELIMITER,
+    SPACES,
+    WORD,
+    clock,
+    grouping_mark,
+    is_comment,
+    is_value,
+    number,
+    split,
+)
 from .channels import is_ecg_name
 from .preamble import is_statement
+from .source import check_channels
 from .units import microvolts_in, seconds_in, unit_in_name
 
 #: A comma comes last because it may be the decimal mark of a table split by another.
 _DELIMITERS = ("\t", ";", "|", SPACES, ",")
-_SAMPLE_CHARS = 20_000
+#: About so much of a table is examined, in runs of so many lines.
+_SAMPLE_CHARS, _SAMPLE_LINES, _SAMPLE_RUN = 20_000, 250, 12
+_DIGIT = re.compile(r"\d")
 #: So many lines that look like data may still be titles, if a header follows them.
 _NUMERIC_TITLES = 2
 _NEARLY_A_NUMBER = re.compile(r"\W*\d+(?:[.,]\d+)?\D{0,6}")
 _WITH_UNIT = re.compile(r"[-+−]?\d+(?:[.,]\d+)? ?[^\W\d_]{1,3}")
+_NAMES_FOLLOW = re.compile(
+    r"^\W*(?:data )?(?:format|columns|fields|header) ?[:=]\s*(?=.*[,;\t])", re.I
+)
 _NO_TABLE = "it holds no table of numbers: check that it is the right file, and complete"
 
 
@@ -42,6 +59,7 @@ class Layout:
 
     `names` and `units` are by cell, and empty where there is no such row. `preamble` holds the
     other lines above the data. `passed_over` tells of a column that has digits but no numbers.
+    `row_words` are the first cells of some rows of data.
     """
 
     delimiter: str
@@ -51,15 +69,18 @@ class Layout:
     units: list[str]
     preamble: list[str]
     passed_over: str
+    row_words: set[str]
 
 
 def find_delimiter(head: list[str]) -> str:
     """The delimiter that yields the most numbers."""
-    sample = _sample(head)
+    head = [line[:10_000] for line in head]
+    sample = sample_lines(head)
 
     def merit(delimiter: str) -> tuple[bool, int, int, int]:
-        cells = [split(line, delimiter) for line in sample]
-        rows = [list(map(is_value, row)) for row in cells]
+        cells = [list(dropwhile(not_, split(line, delimiter))) for line in sample]
+        # Split at its space, "340 ,12" would give the fraction ",12".
+        rows = [[is_value(cell) and cell[0] != "," for cell in row] for row in cells]
         values = sum(map(sum, rows))
         # Else "0.004 s,-0.1" would be split at its space, and its times read as the signal.
         with_unit = sum(bool(_WITH_UNIT.fullmatch(cell)) for row in cells for cell in row)
@@ -72,31 +93,44 @@ def find_delimiter(head: list[str]) -> str:
     return NO_DELIMITER if best == "," and _commas_are_decimal(head) else best
 
 
-def find_layout(head: list[str], delimiter: str) -> Layout:
-    """Find the columns and the start of the data."""
+def find_layout(head: list[str]) -> Layout:
+    """Find the delimiter, the columns and the start of the data."""
+    delimiter = find_delimiter(head)
+    sample = [split(line, delimiter) for line in sample_lines(head)]
+    check_channels(max(map(len, sample), default=0))
     rows = [[] if is_comment(line) else split(line, delimiter) for line in head]
-    sample = [split(line, delimiter) for line in _sample(head)]
     fields = _fields(sample, rows)
-    start = _start(rows, fields)
+    firsts = {row[0] for row in sample if row}
+    start = _start(rows, fields, firsts)
     width = fields[-1].index + 1
     above = head[:start]
     names, units = _take_header(above, delimiter, width)
     if delimiter == ",":
         _check_commas(rows[start:], len(names), width)
-    return Layout(delimiter, fields, start, names, units, above, _passed_over(sample, fields))
+    # Rigol's oscilloscopes put settings beside the header, each above its value.
+    above += [f"{key}: {value}" for key, value in zip(names[width:], units[width:], strict=False)]
+    return Layout(
+        delimiter, fields, start, names, units, above, _passed_over(sample, fields), firsts
+    )
 
 
-def _sample(head: list[str]) -> list[str]:
-    """Lines from the later half of those with digits, which are past any title."""
-    lines = [line for line in head if re.search(r"\d", line) and not is_comment(line)]
+def sample_lines(head: list[str]) -> list[str]:
+    """Lines from the later half of those with digits, which are past any title.
+
+    If most have no word in them, the others are left out, as they may be messages.
+    """
+    lines = [line for line in head if _DIGIT.search(line) and not is_comment(line)]
     lines = lines[len(lines) // 2 :]
-    return lines[:: 1 + sum(map(len, lines)) // _SAMPLE_CHARS]
+    plain = [line for line in lines if not WORD.search(line)]
+    lines = plain if len(plain) >= 0.45 * len(lines) else lines
+    apart = 1 + max(sum(map(len, lines)) // _SAMPLE_CHARS, len(lines) // _SAMPLE_LINES)
+    return [line for n, line in enumerate(lines) if n // _SAMPLE_RUN % apart == 0]
 
 
 def _commas_are_decimal(head: list[str]) -> bool:
     """Whether lines such as "12,5" are one number each rather than two."""
     form = re.compile(r"([-+−]?\d[\d.]*)(?:,(\d+)([eE][-+]?\d+)?)?")
-    lines = [line.strip().strip(",") for line in _sample(head)]
+    lines = [line.strip().strip(",") for line in sample_lines(head)]
     pairs = [match for line in lines if (match := form.fullmatch(line))]
     if len(pairs) < 0.9 * sum(bool(re.match(r"[-+−]?\d", line)) for line in lines) or not pairs:
         return False
@@ -146,7 +180,7 @@ def _passed_over(sample: list[list[str]], fields: list[Field]) -> str:
     return ""
 
 
-def _start(rows: list[list[str]], fields: list[Field]) -> int:
+def _start(rows: list[list[str]], fields: list[Field], firsts: set[str]) -> int:
     def is_data(row: list[str]) -> bool:
         cells = [(field, row[field.index]) for field in fields if field.index < len(row)]
         filled = any(cell.strip("-") for _, cell in cells)
@@ -157,18 +191,20 @@ def _start(rows: list[list[str]], fields: list[Field]) -> int:
         raise InputError(_NO_TABLE)
     width = fields[-1].index + 1
     # Behind a first column of words, any number of `key,value` lines look like data.
-    titles = _NUMERIC_TITLES if fields[0].index == 0 else len(data) // 2
+    unlike = next((k for k, n in enumerate(data) if rows[n][0] in firsts), len(data))
+    titles = _NUMERIC_TITLES if fields[0].index == 0 else min(unlike, len(data) // 2)
     for n in range(data[min(titles, len(data) - 1)] - 1, data[0], -1):
         if len(rows[n]) >= width and n not in data and not any(map(is_value, rows[n])):
-            if rows[n] not in rows[: data[0]]:
-                data = [later for later in data if later > n]
+            header = rows.index(rows[n])  # it may be repeated among the data
+            data = [later for later in data if later > header]
             break
     if len(data) > 1 and _numbers_the_columns(rows[data[0]], [rows[n] for n in data[1:]]):
         return data[1]
     # A row of mostly numbers is data with a bad cell, and no header.
     above = rows[data[0] - 1] if data[0] else []
     numbers = sum(bool(re.search(r"(?<![\w.,])\d", cell)) for cell in above)
-    if len(above) >= width and numbers >= len(fields) and not is_statement(" ".join(above)):
+    states = is_statement(" ".join(above)) or any(map(microvolts_in, above))
+    if len(above) >= width and numbers >= len(fields) and not states:
         return data[0] - any(is_value(cell) or re.search(r"\d\.\d{3}", cell) for cell in above)
     return data[0]
 
@@ -209,6 +245,7 @@ def _take_header(above: list[str], delimiter: str, width: int) -> tuple[list[str
 
 def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
     """The names in a line, if it could be the header of a table of this width."""
+    line = _NAMES_FOLLOW.sub("# ", line)
     if is_statement(line) or not re.match(r"[^`\w]*\w", line):
         return []
     text = re.sub(r"^\s*(?:#+|%|//) ?(?![,;\t])", "", line)

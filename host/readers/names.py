@@ -3,21 +3,31 @@
 import os
 import re
 import unicodedata
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...golden.errors import InputError
+from .sheets import SHEET_SUFFIXES
 from .wfdb_header import read_header
 
-_SUFFIXES = {".hea", ".edf", ".bdf", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt"}
+_SUFFIXES = {".hea", ".edf", ".bdf", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt", ".lvm"}
+_SUFFIXES |= {".hex", ".mem", ".coe", ".mif", *SHEET_SUFFIXES}
 #: Found beside recordings: hidden files, a database's notes, and our own tables.
 _NOT_RECORDINGS = re.compile(
-    r"\..*|(?:readme|licen[cs]e|sha\d+sums|md5sums|records|annotators)\b.*\.txt|"
-    r".*\.(?:beats|samples)\.csv",
+    r"(?:\.|~\$).*|(?:readme|licen[cs]e|sha\d+sums|md5sums|records|annotators)\b.*\.txt|"
+    r".*\.(?:beats|samples|flags|events|triggers)\.csv",
     re.I,
 )
 _LONGEST_NAME = 100
+#: Controls, the marks that reorder or break a line, and what stands for an undecodable byte.
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """`text` with whatever a terminal would act on written out, as in "\\x1b"."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def main_file(path: Path) -> Path:
@@ -84,9 +94,16 @@ def output_names(paths: Sequence[str | Path]) -> list[str]:
 
 
 def _safe(name: str) -> str:
-    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    safe = re.sub(r"[^A-Za-z0-9_-]+", "_", "".join(letters))[:_LONGEST_NAME]
-    return safe if safe == name else safe.strip("_") or "record"
+    """A name in WFDB's letters. Words in other scripts may be spelt alike, so they gain a hash."""
+    spread = unicodedata.normalize("NFKD", name)
+    letters, mark = "".join(c for c in spread if not unicodedata.combining(c)), ""
+    if any(not c.isascii() and unicodedata.category(c)[0] in "LNSC" for c in letters):
+        from anyascii import anyascii
+
+        letters = anyascii(unicodedata.normalize("NFC", name))
+        mark = f"_{zlib.crc32(spread.encode(errors='backslashreplace')) >> 16:04x}"
+    safe = re.sub(r"[^A-Za-z0-9_-]+", "_", letters)[:_LONGEST_NAME]
+    return safe if safe == name else (safe.strip("_") or "record") + mark
 
 
 def _header_of(record: Path) -> Path | None:
@@ -110,6 +127,9 @@ def _in_folder(folder: Path) -> list[Path]:
         return []
     files = [entry for entry in entries if entry.suffix.lower() in _SUFFIXES and entry.is_file()]
     parts = {part for file in files if file.suffix.lower() == ".hea" for part in _parts(file)}
+    # A capture keeps a copy of its record as EDF.
+    ours = (f for f in files if f.suffix == ".hea" and f.with_suffix(".beats.csv").is_file())
+    parts |= {header.with_suffix(".edf") for header in ours}
     if files:
         return [file for file in files if file not in parts]
     below = (entry for entry in entries if entry.is_dir() and not entry.is_symlink())

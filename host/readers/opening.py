@@ -2,22 +2,27 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from ...golden.errors import InputError
 from ...golden.streams import Floats
 from .arrays import read_arrays
 from .channels import choose_channel, is_ecg_name, label
+from .decoding import open_text
 from .edf import read_edf
-from .names import find_inputs, main_file
+from .names import find_inputs, main_file, printable
 from .probe import Shape, probe
 from .recording import InputOptions, Recording
 from .scale import choose_scale
+from .sheets import SHEET_MARKS, SHEET_SUFFIXES, sheet_lines
 from .source import MAX_SAMPLES, Signal, Source
-from .table import LEAST_FS
-from .text import read_text
+from .text import BLOCK_CHARS, read_text
+from .timing import LEAST_FS
 from .wfdb_record import read_wfdb
 
 #: A given rate this close to the stated one is the same rate, rounded.
@@ -25,10 +30,11 @@ _SAME_RATE = 1e-3
 #: EDF also goes by other extensions, such as .rec: its version, two text fields, and a date.
 _EDF_HEADER = re.compile(rb"(?:0 {7}|\xffBIOSEMI)[^\n]{160}\d\d\.\d\d\.")
 _EDF_HEADER_BYTES = 256
+_SCAN = 1 << 16
 
 
 def open_recording(path: str | Path, options: InputOptions | None = None) -> Recording:
-    """Open the ECG in a WFDB, EDF, BDF, MATLAB, NumPy or text file.
+    """Open the ECG in a WFDB, EDF, BDF, MATLAB, NumPy, spreadsheet or text file.
 
     A WFDB record may be named with or without an extension, and a folder stands for the one
     recording in it. Whatever is inferred or overridden is told in `Recording.warnings`.
@@ -44,9 +50,9 @@ def open_recording(path: str | Path, options: InputOptions | None = None) -> Rec
         hint = f" ({source.hint})" if source.hint else ""
         return _settle(file, source, options)
     except InputError as error:
-        raise InputError(f"{path}: {error}{hint}") from None
+        raise InputError(printable(f"{path}: {error}{hint}")) from None
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}: check the file") from None
+        raise InputError(printable(f"{path}: {error.strerror or error}: check the file")) from None
 
 
 def _locate(path: Path) -> Path:
@@ -77,31 +83,57 @@ def _read_source(path: Path, options: InputOptions) -> Source:
         return read_edf(path)
     if suffix in (".mat", ".npy", ".npz"):
         return read_arrays(path, options.fs)
-    return read_text(path, options.fs)
+    if suffix in SHEET_SUFFIXES and start.startswith(SHEET_MARKS):
+        lines, warnings = sheet_lines(path)
+        source = read_text(path, lines, options.fs)
+        source.warnings[:0] = warnings
+        return source
+    return _read_enough_text(path, options)
+
+
+def _read_enough_text(path: Path, options: InputOptions) -> Source:
+    """Ever longer starts of a text file, until one holds the part that is wanted."""
+    blocks = 1
+    while options.duration_s and 4 * blocks * BLOCK_CHARS < path.stat().st_size:
+        # What is wrong with the start, such as a flat channel, may not hold of the whole.
+        with open_text(path) as file, suppress(InputError):
+            source = read_text(path, file, options.fs, blocks)
+            longer = replace(options, duration_s=options.duration_s + 1)
+            recording = _settle(path, source, longer)
+            full = recording.duration_s > options.duration_s + 0.5
+            if source.whole or (full and recording.next_sample_s is None):
+                return source
+        blocks *= 8
+    with open_text(path) as file:
+        return read_text(path, file, options.fs)
 
 
 def _settle(path: Path, source: Source, options: InputOptions) -> Recording:
     if not source.signals:
         raise InputError("it holds no signal that could be an ECG: check that it is the right file")
-    number, chosen = choose_channel(source, options.channel)
+    at_rate = [replace(signal, fs=options.fs or signal.fs) for signal in source.signals]
+    number, chosen = choose_channel(replace(source, signals=at_rate), options.channel)
     signal, channel = source.signals[number], label(source.signals, number)
     _check_samples(signal)
-    shape = probe(replace(signal, fs=options.fs or signal.fs))
+    shape = probe(at_rate[number])
     if source.table:
         _check_column(signal, channel, shape, options)
     fs, relabelled = _rate(signal, options)
-    scale = choose_scale(signal, shape, options)
+    scale = choose_scale(signal, shape, options, table=source.table)
     first, length = _span(signal.length, fs, options)
+    present = _first_present(signal, first) if length < signal.length else first
+    warnings = [*source.warnings, *chosen, *signal.warnings, *relabelled, *scale.warnings]
     return Recording(
-        name=path.stem,
+        name=printable(path.stem),
         path=path,
         files=tuple(source.files),
         fs=fs,
         length=length,
-        channel=channel,
+        channel=printable(channel),
         unit=scale.words,
         start_s=first / fs,
-        warnings=(*source.warnings, *chosen, *signal.warnings, *relabelled, *scale.warnings),
+        next_sample_s=present / fs if first + length <= present < signal.length else None,
+        warnings=tuple(map(printable, warnings + _too_fast(shape.fast_bpm, fs))),
         _read=partial(_microvolts, signal, scale.uv, first),
     )
 
@@ -143,9 +175,29 @@ def _rate(signal: Signal, options: InputOptions) -> tuple[float, list[str]]:
     if signal.fs and abs(fs / signal.fs - 1) > _SAME_RATE:
         return float(fs), [
             f"read at {fs:g} Hz, as --fs asks, though it states {signal.fs:g} Hz; nothing is "
-            "resampled, so drop --fs unless the file is wrong"
+            "resampled, so drop --fs unless the file is wrong or you mean to change its speed"
         ]
     return float(fs), []
+
+
+def _too_fast(bpm: float, fs: float) -> list[str]:
+    if not bpm:
+        return []
+    slower = min((2, 4, 5, 8), key=lambda times: abs(bpm / times - 120))
+    return [
+        f"at {fs:g} Hz its beats come {bpm:.0f} times a minute, a rate beyond the detector, which "
+        f"will miss many: give --fs {fs / slower:g}, which slows it {slower} times, and divide "
+        f"the times that come out by {slower}"
+    ]
+
+
+def _first_present(signal: Signal, first: int) -> int:
+    """The first sample from `first` on that is not missing, or the signal's length."""
+    for start in range(first, signal.length, _SCAN):
+        present = ~np.isnan(signal.read(start, min(start + _SCAN, signal.length)))
+        if present.any():
+            return start + int(present.argmax())
+    return signal.length
 
 
 def _span(length: int, fs: float, options: InputOptions) -> tuple[int, int]:

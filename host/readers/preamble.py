@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 from .cells import number
@@ -15,17 +16,21 @@ _RATE_KEY = (
     r"sampl\w*[ _-]?(?:rate|freq)|samples?[ _]per[ _]sec|(?<![a-z])(?:fs|sfreq|srate)(?![a-z])|"
     r"^\W*(?:rate|freq)|messrate|abtast|chantillonnage|muestreo|campionamento|amostragem"
 )
-_RATE = re.compile(rf"(?P<key>(?:{_RATE_KEY})\D{{0,24}}?){_VALUE}\s*(?P<kilo>khz)?", re.I)
+_RATE = re.compile(rf"(?P<key>(?:{_RATE_KEY})\D{{0,24}}?){_VALUE}\s*(?P<kilo>k(?:hz|s))?", re.I)
 _HERTZ = re.compile(
     rf"(?<![\d.-]){_VALUE}\s*(?:(?P<kilo>khz)|hz|her[tc]\w*|sps|samples/s|гц|герц|ヘルツ|赫)", re.I
 )
 _FILTER = re.compile(r"filt|notch|mains|pass|band|cut|line|power|[hl]pf?\b", re.I)
 _INTERVAL = re.compile(
-    rf"^\W*(?:sampl\w*[ _-]?(?:interval|period)|interval|dt)"
-    rf"(?P<key>\W\D{{0,12}}?){_VALUE}\s*(?P<unit>\w*)",
+    r"(?:^\W*(?:sampl\w*[ _-]?(?:interval|period)|interval|dt|delta[ _]?[xt]|x?increment)|\btinc)"
+    rf"(?P<key>\W\D{{0,12}}?){_VALUE}[ \xa0]*(?P<unit>[^\W\d]*)",
     re.I,
 )
-_UNIT_KEY = re.compile(r"\b(?:unit|einheit|unidad|eenheid|enhe[dt])", re.I)
+_PER_SAMPLE = re.compile(rf"(?P<key>^\W*){_VALUE}\s*(?P<unit>\w+)/sample", re.I)
+#: An interval with no unit is in seconds if it is below this, as oscilloscopes and LabVIEW have it.
+_LONGEST_BARE_INTERVAL = 0.05
+_ROUGHLY = re.compile(r"[~≈]|approx|about|target|nominal", re.I)
+_UNIT_KEY = re.compile(r"(?<![^\W_])(?:unit|einheit|unidad|eenheid|enhe[dt])", re.I)
 _KEY_AND_VALUE = re.compile(r"[^,;\t]*?(?::\s|=)(?!.*[,;\t][^,;\t]*:\s)")
 _LABELS = re.compile(
     r"\W*(?:labels|lead|ableitung|d[ée]rivation|derivaci[óo]n|derivazione|channeltitle)"
@@ -48,9 +53,13 @@ class Described:
 
 @dataclass
 class Preamble:
-    """What was stated. `columns` describes the last so many columns of the table."""
+    """What was stated. `columns` describes the last so many columns of the table.
+
+    `rough` is set if the rate is only what was aimed at, as in "~200 Hz".
+    """
 
     fs: float | None = None
+    rough: bool = False
     unit: str = ""
     columns: list[Described] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -60,7 +69,7 @@ def is_statement(line: str) -> bool:
     """Whether a line states a fact, such as "Sample Rate,500", and so names no columns."""
     line = line[:_LONGEST_LINE].replace('"', "")
     labels = _LABELS.match(line)
-    if (_UNIT_KEY.search(line) and _unit(line)) or (labels and is_ecg_name(labels["names"])):
+    if (_UNIT_KEY.search(line) and _units(line)) or (labels and is_ecg_name(labels["names"])):
         return True
     return bool(_stated_rate(line) or _HERTZ.fullmatch(line.strip()) or _KEY_AND_VALUE.match(line))
 
@@ -70,30 +79,42 @@ def read_preamble(lines: list[str]) -> Preamble:
     for line in lines:
         if devices := _opensignals_devices(line):
             columns = [column for device in devices for column in _opensignals_columns(device)]
-            return Preamble(number(str(devices[0]["sampling rate"])), "", columns)
+            return Preamble(number(str(devices[0]["sampling rate"])), columns=columns)
     lines = [line[:_LONGEST_LINE].replace('"', "").strip().rstrip(",;") for line in lines]
-    rates = [rate for line in lines if (rate := _stated_rate(line))]
+    stating = next(filter(_stated_rate, lines), "")
+    fs = _stated_rate(stating)
     # In a language that is not known here, the one frequency that is not a filter's.
     unkeyed = {_hertz(_HERTZ.search(line)) for line in lines if not _FILTER.search(line)} - {None}
     labels = [match["names"] for line in lines if (match := _LABELS.match(line))]
     names = re.split(r"\s*[,;\t]\s*", labels[0].strip()) if labels else []
     warnings = []
-    if not rates and len(unkeyed) == 1:
-        rates = [rate for rate in unkeyed if rate]
-        warnings = [f"the {rates[0]:g} Hz above its data was taken as the rate; --fs sets another"]
+    if not fs and len(unkeyed) == 1:
+        (fs,) = unkeyed
+        warnings = [f"the {fs:g} Hz above its data was taken as the rate; --fs sets another"]
+    # One channel's unit is never another's: several are matched to the columns, or not used.
+    listed = list(filter(None, map(_units, lines)))
+    agreed = len({microvolts_in(unit) for units in listed for unit in units}) == 1
+    units = next((units for units in listed if len(units) > 1), [])
+    pairs = zip_longest(reversed(names), reversed(units), fillvalue="")
     return Preamble(
-        fs=rates[0] if rates else None,
+        fs=fs,
+        rough=bool(_ROUGHLY.search(stating)),
         warnings=warnings,
-        unit=next(filter(None, map(_unit, lines)), ""),
-        columns=[Described(name) for name in names],
+        unit=listed[0][0] if agreed else "",
+        columns=[Described(name, unit) for name, unit in pairs][::-1],
     )
 
 
 def _stated_rate(line: str) -> float | None:
-    if match := _INTERVAL.search(line):
-        unit = seconds_in(match["unit"] or unit_in_name(match["key"]))
-        interval = number(match["value"])
-        return float(f"{1 / (interval * unit):.6g}") if unit and interval else None
+    if match := _INTERVAL.search(line) or _PER_SAMPLE.search(line):
+        interval, unit = number(match["value"]), match["unit"] or unit_in_name(match["key"])
+        if interval and not unit and interval < _LONGEST_BARE_INTERVAL:
+            unit = "s"
+        if not interval or not (seconds := seconds_in(unit)):
+            return None
+        # An interval is printed to a few digits: 0.002778 s is 360 Hz.
+        fs = 1 / (interval * seconds)
+        return float(round(fs) if abs(round(fs) / fs - 1) < 2e-4 else f"{fs:.6g}")
     match = _RATE.search(line)
     # In a header such as "fs,ch1" the digit belongs to a name.
     if not match or _FILTER.search(line[: match.start("value")]) or _ends_a_name(match["key"]):
@@ -113,14 +134,18 @@ def _hertz(match: re.Match[str] | None, *, kilo: bool = False) -> float | None:
     return rate * 1000 if kilo or match["kilo"] or thousands else rate
 
 
-def _unit(line: str) -> str:
+def _units(line: str) -> list[str]:
+    """The unit that a line states, or one for each channel if any of them is a voltage."""
     if _UNIT_KEY.search(line):
-        cells = (unit_in_name(cell) or cell.strip() for cell in re.split(r"[,;:=\t]", line))
-        return next(filter(microvolts_in, cells), "")
+        key, *cells = (cell.strip() for cell in re.split(r"[,;:=\t]", line))
+        units = [unit_in_name(cell) or cell for cell in cells if cell]
+        if len(units) > 1 and ":" not in line and any(map(microvolts_in, units)):
+            return units
+        return list(filter(microvolts_in, [unit_in_name(key), *units]))[:1]
     unit = unit_in_name(re.sub(r"[;=]", " ", line))
     # A lone V may be the chest lead, and "10 mm/mV" is no unit of the data.
     sure = (len(unit) > 1 or f"({unit})" in line) and not re.search(r"\d", line)
-    return unit if sure and microvolts_in(unit) else ""
+    return [unit] if sure and microvolts_in(unit) else []
 
 
 def _opensignals_devices(line: str) -> list[dict[str, Any]]:

@@ -68,6 +68,7 @@ class Recording:
         channel: The channel that was chosen.
         unit: How the values were scaled, in words.
         start_s: The time of the first sample within the file.
+        next_sample_s: If every sample is missing but the file has more, the time of the next.
         warnings: What was inferred, overridden or found odd, a line each.
     """
 
@@ -79,6 +80,7 @@ class Recording:
     channel: str = "ECG"
     unit: str = "µV"
     start_s: float = 0.0
+    next_sample_s: float | None = None
     warnings: tuple[str, ...] = ()
     _read: Read = field(repr=False, compare=False)
 

@@ -1,5 +1,6 @@
 """How many microvolts a stored value stands for."""
 
+import math
 from typing import NamedTuple
 
 from ...golden.errors import InputError
@@ -10,6 +11,11 @@ from .units import microvolts_in
 
 #: An ECG's peak-to-peak size. The range is under 1000 to 1, so at most one unit can fit it.
 LEAST_UV, MOST_UV = 50, 20_000
+#: A swing beyond this would be clipped by the default chain, so it was measured after an amplifier.
+_AMPLIFIED_UV = 65_000
+#: `Shape.qrs` below the first is near the detector's floor. An unknown scale aims at the second.
+_LEAST_QRS_UV, _USUAL_QRS_UV = 160, 800
+_LEAST_COUNTS = 8
 
 _CURE = "give --units uV|mV|V, or --gain COUNTS_PER_MV for raw or amplified values"
 
@@ -22,8 +28,11 @@ class Scale(NamedTuple):
     warnings: list[str]
 
 
-def choose_scale(signal: Signal, shape: Shape, options: InputOptions) -> Scale:
-    """Take the scale from the options, else from the file, else from the signal's size."""
+def choose_scale(signal: Signal, shape: Shape, options: InputOptions, *, table: bool) -> Scale:
+    """Take the scale from the options, else from the file, else from the signal's size.
+
+    A `table`'s unit may be that of an amplifier's output, where a signal format's never is.
+    """
     stated = _scale_in(signal.unit, signal.gain)
     if options.gain is not None:
         given = _scale_in("mV", options.gain)
@@ -32,6 +41,9 @@ def choose_scale(signal: Signal, shape: Shape, options: InputOptions) -> Scale:
     scale = given or stated
     if scale is None:
         return _infer(shape)
+    if table and not given and shape.swing * abs(scale.uv) > _AMPLIFIED_UV:
+        swing_mv = shape.swing * abs(scale.uv) / 1000
+        return _suit(shape, f"as {scale.words} it swings by {swing_mv:.0f} mV, so it is amplified")
     if given and stated and abs(given.uv / stated.uv - 1) > 1e-6:
         scale.warnings.append(f"read as {given.words}, as asked, though it states {stated.words}")
     if not shape.swing:
@@ -40,6 +52,11 @@ def choose_scale(signal: Signal, shape: Shape, options: InputOptions) -> Scale:
         scale.warnings.append(
             f"as {scale.words} it swings by {shape.swing * abs(scale.uv) / 1000:.3g} mV, which "
             f"cannot be an ECG's ({LEAST_UV / 1000:g} to {MOST_UV / 1000:g} mV): {_CURE}"
+        )
+    elif shape.spiky and shape.qrs * abs(scale.uv) < _LEAST_QRS_UV:
+        scale.warnings.append(
+            f"as {scale.words} its QRS is near or under the detector's floor, so beats may be "
+            f"missed: lower --min-qrs, or if the unit is wrong, {_CURE}"
         )
     return scale
 
@@ -53,7 +70,12 @@ def _scale_in(unit: str, gain: float) -> Scale | None:
 
 def _infer(shape: Shape) -> Scale:
     """Beats and baseline need no calibration, so any scale that gives an ECG's size will do."""
-    if shape.whole and LEAST_UV <= shape.swing <= MOST_UV:
+
+    def suits(uv: float) -> bool:
+        size = shape.qrs if shape.spiky else shape.swing
+        return size * uv >= _LEAST_QRS_UV and shape.swing * uv <= MOST_UV
+
+    if shape.whole and suits(1):
         warning = (
             "no unit is stated, so a count was taken as 1 µV; if these are raw ADC counts, times "
             "are right but amplitudes are not until you give --gain COUNTS_PER_MV"
@@ -61,12 +83,27 @@ def _infer(shape: Shape) -> Scale:
         return Scale(1.0, "1 µV a count (assumed)", [warning])
     for unit in ("µV", "mV", "V"):
         uv = microvolts_in(unit)
-        if uv and not shape.whole and LEAST_UV <= shape.swing * uv <= MOST_UV:
+        if uv and not shape.whole and suits(uv):
             warning = (
                 f"no unit is stated, so it was taken as {unit}, the only one that gives an ECG's "
                 f"size ({shape.swing * uv / 1000:.2g} mV); if that is wrong, {_CURE}"
             )
             return Scale(uv, f"{unit} (assumed)", [warning])
-    raise InputError(
-        f"no unit is stated, and a swing of {shape.swing:.4g} is an ECG's in none: {_CURE}"
+    if not shape.swing or (shape.whole and shape.swing < _LEAST_COUNTS):
+        raise InputError(
+            f"no unit is stated, and a swing of {shape.swing:.4g} is too coarse for an ECG: "
+            f"check the channel, or {_CURE}"
+        )
+    return _suit(shape, "no unit is stated")
+
+
+def _suit(shape: Shape, why: str) -> Scale:
+    """The round gain that comes nearest to giving the QRS its usual size, without clipping."""
+    wanted = max(1000 * shape.qrs / _USUAL_QRS_UV, 2000 * shape.swing / MOST_UV)
+    decade = 10.0 ** math.floor(math.log10(wanted))
+    gain = min((decade * k for k in (1, 2, 5, 10)), key=lambda g: abs(math.log(g / wanted)))
+    warning = (
+        f"{why}; a scale that suits the chain was chosen, as with --gain {gain:g}, so times are "
+        "right but amplitudes are not until you give the true --gain COUNTS_PER_MV"
     )
+    return Scale(1000 / gain, f"{gain:g} counts/mV (assumed)", [warning])

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,14 @@ MAX_CHANNELS = 1024
 MAX_SAMPLES = 2**31
 #: For the formats that are loaded whole.
 MAX_LOADED_BYTES = 2 * 2**30
+
+
+class Values(Protocol):
+    """An array of one dimension, or what stands in for one."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, part: slice, /) -> NDArray[np.generic]: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +56,7 @@ class Source:
         table: They are bare numbers, which might be anything, rather than a signal format's.
         hint: What may lie behind a failure to find the ECG or its rate.
         main_first: By the format's custom, the first channel is the main one.
+        whole: All of the file was read, and not only its start.
     """
 
     signals: list[Signal]
@@ -55,9 +65,10 @@ class Source:
     table: bool = False
     hint: str = ""
     main_first: bool = False
+    whole: bool = True
 
 
-def read_array(values: NDArray[np.generic], start: int, stop: int) -> Floats:
+def read_array(values: Values, start: int, stop: int) -> Floats:
     """A stretch of an array as new floats, with infinities missing."""
     stretch = np.array(values[start:stop], np.float64)
     stretch[np.isinf(stretch)] = np.nan
@@ -70,6 +81,11 @@ def check_channels(count: int) -> None:
         raise InputError(
             f"{count} channels are over the limit of {MAX_CHANNELS}: export only the ECG"
         )
+
+
+def missing_extra(what: str, cure: str) -> InputError:
+    """The error for a format whose library is not installed."""
+    return InputError(f"it is {what}: pip install 'ecgate[formats]' to read it, or {cure}")
 
 
 def check_loadable(size: int) -> None:

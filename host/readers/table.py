@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...golden.errors import InputError
 from ...golden.streams import Floats
 from .channels import is_ecg_name
-from .source import Signal, Source, check_channels, read_array
-from .timing import Grid, fit_grid, grid_of_counter
+from .preamble import Preamble
+from .source import Signal, Source, Values, check_channels, read_array
+from .timing import Grid, fit_grid, grid_of_counter, time_unit
 from .units import microvolts_in, seconds_in
 
 _TIME = re.compile(
@@ -28,8 +28,7 @@ RATE_NAME = re.compile(
 _LOOK_ROWS = 4096
 #: Fewer rows than this rise by chance.
 _LEAST_RISING = 8
-#: Wider than the chain's rates, but under 1000 to 1, so that at most one unit of time fits.
-LEAST_FS, _MOST_FS = 25, 10_000
+_MOST_GARBLED = 0.05
 _RATES_AGREE = 0.02
 #: As milliseconds since 1970, a date after 2001.
 _EPOCH_MS = 1e12
@@ -37,17 +36,21 @@ _EPOCH_MS = 1e12
 
 @dataclass(frozen=True, kw_only=True)
 class Column:
-    """A column, whose fields are `Signal`'s. `default_unit` is one stated for the whole table."""
+    """A column, whose fields are `Signal`'s. `default_unit` is one stated for the whole table.
+
+    `garbled` of its cells are no number, and `first_garbled` tells of the first.
+    """
 
     name: str
-    values: NDArray[np.generic]
+    values: Values
     unit: str = ""
     default_unit: str = ""
     gain: float = 1.0
     baseline: float = 0.0
     is_clock: bool = False
     warnings: tuple[str, ...] = ()
-    fault: str = ""
+    garbled: int = 0
+    first_garbled: str = ""
 
     @property
     def head(self) -> Floats:
@@ -66,8 +69,8 @@ class Column:
 def read_table(
     columns: list[Column],
     path: Path,
+    stated: Preamble,
     *,
-    stated_fs: float | None,
     given_fs: float | None,
     empty_rows: int = 0,
 ) -> Source:
@@ -78,30 +81,21 @@ def read_table(
     def having(role: str) -> list[Column]:
         return [column for found, column in roles if found == role]
 
-    fs = stated_fs or next((float(column.head[0]) for column in having("rate")), None)
+    fs = stated.fs or next((float(column.head[0]) for column in having("rate")), None)
+    times, counters = having("time"), having("index")
     grid = None
-    warnings: list[str] = []
-    if times := having("time"):
-        time = max(times, key=_fineness)
-        try:
-            grid, fs, warnings = _follow_time(time, fs, given_fs)
-        except InputError as error:
-            if not (fs or given_fs):
-                raise InputError(f"{error}: mend it, or give --fs HZ to ignore it") from None
-            warnings = [f"{error}, so rows were taken as evenly spaced"]
-        if grid and fs and stated_fs and not given_fs and abs(fs / stated_fs - 1) > _RATES_AGREE:
-            raise InputError(
-                f"it states {stated_fs:g} Hz but its time column gives {fs:g} Hz: "
-                "say which with --fs HZ"
-            )
-        fs = stated_fs or fs
-    elif counters := having("index"):
-        grid = grid_of_counter(read_array(counters[0].values, 0, len(counters[0].values)))
-    elif empty_rows:
-        warnings = [
+    warnings = list(stated.warnings)
+    if times:
+        grid, fs, told = _follow_time(max(times, key=_fineness), fs, stated.rough, given_fs)
+        warnings += told
+    elif empty_rows and not counters:
+        warnings.append(
             f"{empty_rows} empty row(s) among the data were skipped; "
             "if they are missing samples, write NaN in them"
-        ]
+        )
+    # Times of arrival show only long gaps, where a counter shows every one.
+    if counters and (not grid or (grid.arrival and not grid.missing and (stated.fs or given_fs))):
+        grid = grid_of_counter(read_array(counters[0].values, 0, len(counters[0].values)))
     signals = [_signal(column, grid, fs) for column in having("signal")]
     warnings += grid.warnings if grid else []
     return Source(signals=signals, files=[path], warnings=warnings, table=True)
@@ -134,24 +128,48 @@ def _fineness(column: Column) -> tuple[bool, bool, float]:
 
 
 def _follow_time(
-    time: Column, stated_fs: float | None, given_fs: float | None
-) -> tuple[Grid, float | None, list[str]]:
-    """The grid that a time column gives, its rate, and what had to be inferred."""
+    time: Column, stated_fs: float | None, rough: bool, given_fs: float | None
+) -> tuple[Grid | None, float | None, list[str]]:
+    """The grid that a time column gives, the file's rate, and what had to be inferred."""
+    known_fs = given_fs or stated_fs
+    try:
+        grid, fs, told = _measure_time(time, known=bool(known_fs))
+    except InputError as error:
+        if not known_fs:
+            raise InputError(f"{error}: mend it, or give --fs HZ to ignore it") from None
+        return None, stated_fs, [f"{error}, so rows were taken as evenly spaced"]
+    if grid.arrival:
+        told.append("its times jitter or come in bursts, so rows were taken as evenly spaced")
+    if not fs or not known_fs or abs(fs / known_fs - 1) <= _RATES_AGREE + 2 * grid.doubt:
+        return grid, (stated_fs or fs) if not rough else (fs or stated_fs), told
+    if given_fs:
+        ignored = (
+            "--fs differs from its time column, so that was ignored, and rows taken as they come"
+        )
+        return None, stated_fs or fs, [ignored] if grid.warnings else []
+    if rough:
+        return grid, fs, [*told, f"it aims at {stated_fs:g} Hz, but its time column was followed"]
+    raise InputError(
+        f"it states {stated_fs:g} Hz but its time column gives {fs:g} Hz: say which with --fs HZ"
+    )
+
+
+def _measure_time(time: Column, *, known: bool) -> tuple[Grid, float | None, list[str]]:
+    """If the rate is `known` otherwise, a column with no unit need not give one."""
     stamps = read_array(time.values, 0, len(time.values))
-    grid = fit_grid(stamps, is_clock=time.is_clock)
+    grid = fit_grid(stamps, time.seconds, is_clock=time.is_clock)
     if time.seconds:
         return grid, grid.rate(time.seconds), []
     counts = abs(grid.step - 1) < 1e-9 and np.nanmin(stamps) < _EPOCH_MS
-    for unit in () if counts else ("s", "ms", "µs", "ns"):
-        fs = grid.rate(seconds_in(unit) or 1)
-        if LEAST_FS <= fs <= _MOST_FS:
-            inferred = (
-                f"its time column states no unit, so it was taken as {unit}, the only one that "
-                f"gives an ECG's rate ({fs:g} Hz); --fs sets another"
-            )
-            return grid, fs, [] if stated_fs or given_fs else [inferred]
-    if stated_fs or given_fs:
-        return grid, stated_fs, []
+    if not counts and (unit := time_unit(grid.step)):
+        fs = grid.rate(unit[1])
+        inferred = (
+            f"its time column states no unit, so it was taken as {unit[0]}, the only one that "
+            f"gives an ECG's rate ({fs:g} Hz); --fs sets another"
+        )
+        return grid, fs, [] if known else [inferred]
+    if known:
+        return grid, None, []
     if counts:
         raise InputError(
             "its time column rises by 1, which may be samples, milliseconds or seconds"
@@ -160,6 +178,8 @@ def _follow_time(
 
 
 def _signal(column: Column, grid: Grid | None, fs: float | None) -> Signal:
+    count, rows = column.garbled, len(column.values)
+    problem = f"{count} of its {rows} values are not numbers, first {column.first_garbled}"
     return Signal(
         name=column.name,
         length=grid.length if grid else len(column.values),
@@ -168,6 +188,6 @@ def _signal(column: Column, grid: Grid | None, fs: float | None) -> Signal:
         unit=column.unit or column.default_unit,
         gain=column.gain,
         baseline=column.baseline,
-        warnings=column.warnings,
-        fault=column.fault,
+        warnings=column.warnings + (f"{problem}; they were taken as missing",) * bool(count),
+        fault=f"{problem}: correct them" if count > max(1, _MOST_GARBLED * rows) else "",
     )

@@ -1,119 +1,147 @@
-"""Text tables: CSV, TSV and their kin."""
+"""Text: CSV and its kin, serial logs, memory files, and the rows of a spreadsheet."""
 
 import math
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain, zip_longest
+from itertools import chain, islice
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
 from ...golden.errors import InputError
 from ...golden.streams import Floats
-from .cells import NO_DELIMITER, SPACES, is_comment, split
-from .decoding import open_text
-from .layout import Field, Layout, find_delimiter, find_layout
+from .cells import NO_DELIMITER, SPACES, WORD, is_comment, is_lead_off, split
+from .decoding import refuse_markup
+from .layout import Field, Layout, find_layout
+from .memories import read_memory
 from .preamble import Described, Preamble, read_preamble
-from .source import MAX_CHANNELS, Source, check_channels, check_loadable
+from .reshaping import reshape
+from .source import Source, Values
+from .spool import Spool
 from .table import Column, read_table
 from .units import is_uncalibrated, unit_in_name
 
 _HEAD_LINES = 4000
-_BLOCK_CHARS = 1 << 20
-#: A table that is too wide, and has no more rows than this, has its signals in rows.
-_MOST_SIGNAL_ROWS = 32
+#: Lines are parsed in blocks of about this size.
+BLOCK_CHARS = 1 << 20
 _MOST_FOOTER_ROWS = 20
 _MOST_NOTE_LINES = 10
-_MOST_UNREADABLE = 0.05
 #: Stands for a cell that is no number until such cells are counted.
 _UNREADABLE = math.inf
 
 
-def read_text(path: Path, fs: float | None) -> Source:
-    """Load the table at `path`. A known `fs` lets a faulty time column be passed over."""
-    check_loadable(path.stat().st_size)
-    with open_text(path) as file:
-        lines, delimiter = _first_lines(file)
-        layout = find_layout(lines[:_HEAD_LINES], delimiter)
-        body = _Body(layout, lines[: layout.start])
-        for block in chain([lines[layout.start :]], _blocks(file)):
-            body.add(block)
-    values, warnings = body.finish()
+def read_text(
+    path: Path, lines: Iterator[str], fs: float | None, most_blocks: int | None = None
+) -> Source:
+    """Load the `lines` of the file `path`, or only so many blocks of them.
+
+    A known `fs` lets a faulty time column be passed over.
+    """
+    head = list(islice(lines, _HEAD_LINES))
+    if not any(line.strip() for line in head):
+        raise InputError("the file is empty: export or copy the recording again")
+    refuse_markup("".join(line[:500] for line in head[:20]))
+    if memory := read_memory(path, head, lines, fs):
+        return memory
+    if reshaped := reshape(head, lines):
+        head, lines = list(islice(reshaped, _HEAD_LINES)), reshaped
+    layout = find_layout(head)
+    body = _Body(layout, head[: layout.start], "row" if reshaped else "line")
+    lines = chain(head[layout.start :], lines)
+    size = max(_MOST_FOOTER_ROWS, BLOCK_CHARS * len(head) // (sum(map(len, head)) + 16 * len(head)))
+    for block in islice(iter(lambda: list(islice(lines, size)), []), most_blocks):
+        body.add(block)
     preamble = read_preamble(layout.preamble)
+    values, warnings = body.finish()
     columns = [
-        _column(field, values[:, n], layout, preamble, body.unreadable.get(n, ""))
+        _column(field, values[n], layout, preamble, int(body.garbled[n]), body.first.get(n, ""))
         for n, field in enumerate(layout.fields)
     ]
-    source = read_table(columns, path, stated_fs=preamble.fs, given_fs=fs, empty_rows=body.empty)
-    source.hint = layout.passed_over
-    source.warnings[:0] = filter(None, [layout.passed_over, *warnings, *preamble.warnings])
+    source = read_table(columns, path, preamble, given_fs=fs, empty_rows=body.empty)
+    source.hint, source.whole = layout.passed_over, next(lines, None) is None
+    source.warnings[:0] = filter(None, [layout.passed_over, *warnings])
     return source
 
 
-def _blocks(file: TextIO) -> Iterator[list[str]]:
-    return iter(lambda: file.readlines(_BLOCK_CHARS), [])
-
-
-def _first_lines(file: TextIO) -> tuple[list[str], str]:
-    """The first block and its delimiter. Signals that are in rows are turned into columns."""
-    lines = file.readlines(_BLOCK_CHARS)
-    while len(lines) <= _MOST_SIGNAL_ROWS and (line := file.readline()):
-        lines.append(line)
-    if not any(line.strip() for line in lines):
-        raise InputError("the file is empty: export or copy the recording again")
-    if re.match(r'\s*(?:\[?\s*\{\s*"|<[?!a-z])', "".join(lines[:3])):
-        raise InputError("it is JSON, XML or HTML: export the samples as CSV")
-    delimiter = find_delimiter([line[:10_000] for line in lines[:_HEAD_LINES]])
-    rows = [[] if is_comment(line) else split(line, delimiter) for line in lines[:100]]
-    width = max(map(len, rows))
-    if width <= MAX_CHANNELS or len(lines) > _MOST_SIGNAL_ROWS:
-        check_channels(width)
-        return lines, delimiter
-    above = [line for line, row in zip(lines, rows, strict=True) if len(row) <= MAX_CHANNELS]
-    turned = zip_longest(*(row for row in rows if len(row) > MAX_CHANNELS), fillvalue="")
-    return above + ["\t".join(cells) for cells in turned], "\t"
-
-
 class _Body:
-    """The rows of a table, read a block at a time."""
+    """The rows of a table, read a block at a time.
 
-    def __init__(self, layout: Layout, above: list[str]) -> None:
-        self._layout = layout
-        self._repeats = {line.strip() for line in above}
+    Attributes:
+        empty: Empty rows between rows of data.
+        garbled: For each column, how many of its cells are no number.
+        first: For each column that has one, the first such cell and its place.
+    """
+
+    def __init__(self, layout: Layout, above: list[str], place: str) -> None:
+        self._layout, self._place = layout, place
+        self._repeats = {
+            line.strip() for line in above if WORD.search(line) or not re.search(r"\d", line)
+        }
+        self._keys = {key for line in above for key in split(line, layout.delimiter)[:1]}
+        self._keys = {key for key in self._keys if WORD.match(key)} - layout.row_words
         self._line = layout.start
-        #: Empty rows between rows of data.
-        self.empty = 0
         self._ending: list[str] = []
-        self._blocks: list[Floats] = []
-        #: For each column that has one, its first cell that is no number.
-        self.unreadable: dict[int, str] = {}
+        self._spool, self._tail = Spool(len(layout.fields)), np.empty((0, len(layout.fields)))
+        self._messages, self._first_message = 0, ""
+        self.empty = 0
+        self.garbled = np.zeros(len(layout.fields), np.int64)
+        self.first: dict[int, str] = {}
 
     def add(self, lines: list[str]) -> None:
-        block = self._quickly(lines)
-        self._blocks.append(self._cell_by_cell(lines) if block is None else block)
+        rows, block = lines, self._quickly(lines)
+        if block is None:
+            rows = [self._sift(line) if WORD.search(line) else line for line in lines]
+            block = self._quickly(rows) if rows != lines else None
+        if block is None:
+            block = self._cell_by_cell(rows)
+        self._spool.append(block)
+        self._tail = np.concatenate([self._tail, block[-_MOST_FOOTER_ROWS:]])[-_MOST_FOOTER_ROWS:]
+        self.garbled += np.isinf(block).sum(0)
         self._line += len(lines)
-        self._ending = [line for line in self._ending + lines[-9:] if line.strip()][-2:]
-        if len(self._blocks[-1]) < len(lines):
+        self._ending = [line for line in self._ending + rows[-9:] if line.strip()][-2:]
+        if len(block) < len(lines):
             filled = np.flatnonzero([bool(line.strip(" \t\n,;")) for line in lines])
-            apart = np.diff(filled)
+            is_row = np.array([rows[n] != "\n" for n in filled], bool)
+            apart = np.diff(filled)[is_row[1:] & is_row[:-1]]
             # Lines that are double-spaced throughout have lost nothing.
             self.empty += int((apart - apart.min()).sum()) if apart.size else 0
 
-    def finish(self) -> tuple[Floats, list[str]]:
-        """The values, less a footer or a last row that was cut short."""
-        values = np.concatenate(self._blocks)
-        tail = values[-_MOST_FOOTER_ROWS:]
-        sound = ~np.any(np.isinf(tail), 1, keepdims=True)
+    def finish(self) -> tuple[list[Values], list[str]]:
+        """The columns, less a footer or a last row that was cut short, and what was left out."""
+        sound = ~np.any(np.isinf(self._tail), 1, keepdims=True)
         delimiters = [line.count(self._layout.delimiter) for line in self._ending]
-        if delimiters[-1] < delimiters[0] and len(self._layout.fields) > 1:
-            sound[-1] &= not np.isnan(tail[-1, -1])
-        end = len(values) - int(np.argmax(np.flip(sound)))
-        if end == len(values):
-            return values, []
-        return values[:end], [
-            f"{len(values) - end} line(s) at its end are no data, and were left out"
-        ]
+        if delimiters and delimiters[-1] < delimiters[0] and len(self._layout.fields) > 1:
+            sound[-1] &= not np.isnan(self._tail[-1, -1])
+        told = []
+        if self._messages:
+            told.append(
+                f"{self._messages} line(s) of text among or below its samples were passed over, "
+                f"first {self._first_message!r}"
+            )
+        if cut := int(np.argmax(np.flip(sound))):
+            self.garbled -= np.isinf(self._tail[-cut:]).sum(0)
+            told.append(f"{cut} line(s) at its end are no data, and were left out")
+        return self._spool.columns(self._spool.rows - cut), told
+
+    def _sift(self, line: str) -> str:
+        """A line with a word in it, or an empty line in its place if it is a message and no row."""
+        cells = split(line, self._layout.delimiter)
+        if is_comment(line) or line.strip() in self._repeats or self._keys.intersection(cells[:1]):
+            return "\n"
+        fields = self._layout.fields
+        field = next((field for field in fields if not field.is_clock), fields[0])
+        # A lone word stands where a sample would, as does "Leads off!". Other phrases do not.
+        at = min(field.index, len(cells) - 1)
+        text = " ".join(cells[at:]).lstrip("[(<*=->! ")
+        if not WORD.match(text) or field.parse(cells[at]) is not None:
+            return line
+        if is_lead_off(text):
+            return self._layout.delimiter.join([*cells[:at], *["nan"] * len(fields)]) + "\n"
+        if text.isalnum() and at == field.index:
+            return line
+        self._messages += 1
+        self._first_message = self._first_message or line.strip().removeprefix("message: ")[:30]
+        return "\n"
 
     def _quickly(self, lines: list[str]) -> Floats | None:
         """NumPy's parser, which is ten times faster but takes only a faultless block."""
@@ -154,8 +182,8 @@ class _Body:
             cells += [""] * (width - len(cells))
             for n, (index, parse) in enumerate(parsers):
                 value = parse(cells[index])
-                if value is None:
-                    self.unreadable.setdefault(n, f"{cells[index][:30]!r} on line {line_number}")
+                if value is None and n not in self.first:
+                    self.first[n] = f"{cells[index][:30]!r} on {self._place} {line_number}"
                 values.append(_UNREADABLE if value is None else value)
         return np.reshape(values, (-1, len(fields)))
 
@@ -177,7 +205,9 @@ def _strictly(field: Field) -> Callable[[str], float]:
     return lambda cell: _UNREADABLE if (value := parse(cell)) is None else value
 
 
-def _column(field: Field, values: Floats, layout: Layout, stated: Preamble, first: str) -> Column:
+def _column(
+    field: Field, values: Values, layout: Layout, stated: Preamble, garbled: int, first: str
+) -> Column:
     def cell(row: list[str]) -> str:
         return row[field.index] if field.index < len(row) else ""
 
@@ -185,16 +215,16 @@ def _column(field: Field, values: Floats, layout: Layout, stated: Preamble, firs
     described = stated.columns[-from_end] if from_end <= len(stated.columns) else Described("")
     name = described.name or cell(layout.names)
     unit = "" if is_uncalibrated(cell(layout.units)) else cell(layout.units)
-    count = int(np.isinf(values).sum())
-    problem = f"{count} of its {len(values)} values are not numbers, first {first}"
+    # OpenBCI's columns are microvolts, and do not say so.
+    custom = "µV" if re.fullmatch(r"EXG Channel \d+", name) else ""
     return Column(
         name=name,
         values=values,
-        unit=unit_in_name(name) or unit or described.unit,
+        unit=unit_in_name(name) or unit or described.unit or custom,
         default_unit=stated.unit,
         gain=described.gain,
         baseline=described.baseline,
         is_clock=field.is_clock,
-        warnings=(f"{problem}; they were taken as missing",) if count else (),
-        fault=f"{problem}: correct them" if count > max(1, _MOST_UNREADABLE * len(values)) else "",
+        garbled=garbled,
+        first_garbled=first,
     )

@@ -4,9 +4,10 @@
 unit "µV" as "V".
 """
 
+import os
 import re
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from ...golden.errors import InputError
 from .decoding import open_text
@@ -17,7 +18,7 @@ _MAX_HEADER_CHARS = 1 << 24
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(
     rf".+?(?:/(?P<segments>\d+))?\s+(?P<signals>\d+)"
-    rf"(?:\s+(?P<fs>{_NUMBER})(?:/\S+)?(?:\s+(?P<frames>\d+)(?:\s+[\d:./]+){{0,2}})?)?"
+    rf"(?:\s+(?P<fs>{_NUMBER})(?:/\S+)?(?:\s+(?P<frames>\d+)(?:\s+\S*\d\S*){{0,2}})?)?"
 )
 _SIGNAL = re.compile(
     r"(?P<file>.+?\.\w+|\S+)\s+(?P<format>\d+)"
@@ -61,10 +62,9 @@ def read_header(path: Path) -> Header:
     with open_text(path) as file:
         lines = [line.strip() for line in file.readlines(_MAX_HEADER_CHARS)]
     first, *rest = [line for line in lines if line and not line.startswith("#")] or [""]
-    # The record's name may itself end in a number, as in "night 2".
-    record = _match(
-        _RECORD, first.replace(f"{path.stem} ", "record ", first.startswith(path.stem)), path
-    )
+    # The record's name may end in a number, as in "night 2", and have a folder or an extension.
+    name = rf"^(?:\S*?[/\\])??{re.escape(path.stem)}(?:\.[A-Za-z]+)?(?=[\s/])"
+    record = _match(_RECORD, re.sub(name, "record", first), path)
     count = int(record["segments"] or record["signals"])
     check_channels(int(record["signals"]))
     if len(rest) < count:
@@ -75,7 +75,7 @@ def read_header(path: Path) -> Header:
     if not record["segments"]:
         return Header(path, fs, frames, [_signal(line, path) for line in rest[:count]])
     segments = [
-        (None if at["name"] == "~" else path.parent / f"{at['name']}.hea", int(at["frames"]))
+        (None if at["name"] == "~" else _beside(path, f"{at['name']}.hea"), int(at["frames"]))
         for at in (_match(_SEGMENT, line, path) for line in rest[:count])
     ]
     return Header(path, fs, frames, segments=segments)
@@ -87,7 +87,7 @@ def _signal(line: str, header: Path) -> SignalLine:
     zero = integers[1] if len(integers) > 1 else 0
     gain = float(fields["gain"] or 0)
     return SignalLine(
-        file=header.parent / fields["file"],
+        file=_beside(header, fields["file"]),
         format=int(fields["format"]),
         per_frame=int(fields["per_frame"] or 1),
         skew=int(fields["skew"] or 0),
@@ -99,6 +99,12 @@ def _signal(line: str, header: Path) -> SignalLine:
         initial=integers[2] if len(integers) > 2 else zero,
         name=fields["name"] or "",
     )
+
+
+def _beside(header: Path, name: str) -> Path:
+    """A file that a header names. A folder in its name may be the one that both are in."""
+    named = header.parent / name
+    return named if os.path.exists(named) else header.parent / PureWindowsPath(name).name  # noqa: PTH110
 
 
 def _match(pattern: re.Pattern[str], line: str, header: Path) -> re.Match[str]:

@@ -12,6 +12,12 @@ def uv():
     return np.round(synthetic_ecg(4, 250, wander_uv=60, noise_uv=4).uv)
 
 
+@pytest.fixture(scope="session")
+def counts(uv):
+    """The same as an Arduino reads it from an AD8232."""
+    return np.round(340 + uv / 10).astype(int)
+
+
 @pytest.fixture
 def opened(tmp_path):
     """`opened(content, name, **options)`: write text, lines or bytes to a file, and open it."""

@@ -1,5 +1,7 @@
+import sys
 from io import BytesIO
 
+import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -53,6 +55,42 @@ def test_matlab_from_biopac(opened, uv):
     assert_allclose(recording.read(), uv)
 
 
+def test_matlab_from_ecg_kit(opened, uv):
+    header = {"freq": 250, "desc": ["PPG", "I", "V5"], "units": ["uV"] * 3}
+    header |= {"gain": [1, 0.5, 1], "adczero": [0, 100, 0]}
+    signal = np.c_[-uv, uv / 2 + 100, 2 * uv]
+    recording = opened(saved(savemat, {"signal": signal, "header": header}), "a.mat")
+    assert (recording.channel, recording.fs, recording.warnings) == ("I", 250, ())
+    assert_allclose(recording.read(), uv)
+
+
+def test_matlab_7_3(tmp_path, opened, refused, uv, monkeypatch):
+    def letters(*words):
+        return np.array([[ord(c) for c in word] for word in words], np.uint16)
+
+    variables = {"data": np.c_[-uv, uv / 1000], "Fs": np.array([[250.0]])}
+    variables |= {"labels": letters("PPG", "II "), "unit": letters("mV")}
+    with h5py.File(tmp_path / "made", "w", userblock_size=512) as file:
+        for name, array in variables.items():
+            kind = b"char" if array.dtype == np.uint16 else b"double"
+            file.create_dataset(f"study/{name}", data=array.T).attrs["MATLAB_class"] = np.bytes_(
+                kind
+            )
+    content = b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + (tmp_path / "made").read_bytes()[128:]
+    recording = opened(content, "a.mat")
+    assert recording.describe() == "channel II, 250 Hz, mV"
+    assert_allclose(recording.read(), uv)
+    monkeypatch.setitem(sys.modules, "pymatreader", None)
+    with refused(r"7.3.*ecgate\[formats\].*-v7"):
+        opened(content, "a.mat")
+
+
+def test_too_large_a_file_is_refused_unread(opened, refused, uv, monkeypatch):
+    monkeypatch.setattr("ecgate.host.readers.source.MAX_LOADED_BYTES", 100)
+    with refused("limit"):
+        opened(saved(np.savez, ecg=uv), "a.npz")
+
+
 def test_physionet_matlab_export_gives_its_first_lead(opened, uv):
     counts = np.array([np.r_[uv[:-1], -32768], -uv], np.int16)
     recording = opened(saved(savemat, {"val": counts}), "100m.mat", fs=250, gain=500)
@@ -73,7 +111,7 @@ def test_physionet_matlab_export_gives_its_first_lead(opened, uv):
         ("a.npz", saved(np.savez, ecg=np.arange(999.0))[:500], "truncated"),
         ("a.mat", saved(savemat, {"ecg": np.arange(999.0)})[:500], "truncated"),
         ("a.mat", b"hello", "no .mat file"),
-        ("a.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(99), "-v7"),
+        ("a.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(99), "truncated"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

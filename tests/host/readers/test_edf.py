@@ -41,6 +41,19 @@ def test_a_discontinuous_file_keeps_its_gap(opened, uv):
     )
 
 
+@pytest.mark.parametrize(("equipment", "ours"), [("ecgate", True), ("other", False)])
+def test_what_our_own_files_annotate_as_missing_is_missing(opened, uv, equipment, ours):
+    """The first release filled gaps, and the last record, with the lowest value."""
+    gaps = [(0.5, 0.5), (1, 0.1), (3.6, 0.4)]
+    expected = uv.copy()
+    expected[125:275] = expected[900:] = np.nan
+    filled = np.nan_to_num(expected, nan=-2000)
+    notes = [edfio.EdfAnnotation(*gap, "missing") for gap in gaps]
+    data = edf_bytes(filled, annotations=notes, recording=edfio.Recording(equipment_code=equipment))
+    read = np.concatenate(list(opened(data, "a.edf").chunks(99)))
+    assert_allclose(read, expected[:900] if ours else filled, atol=0.05)
+
+
 def test_a_file_that_was_never_closed_states_no_count(opened, uv):
     data = edf_bytes(uv)
     assert_allclose(

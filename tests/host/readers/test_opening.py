@@ -1,9 +1,11 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from ecgate.golden.synthetic import synthetic_ecg
 from ecgate.host.readers import InputOptions, Recording, open_recording
 
 
@@ -91,10 +93,64 @@ def test_raw_counts_run_with_a_warning_until_a_gain_is_given(opened, uv):
     assert_allclose(recording.read(), 2 * uv + 4096)
 
 
-@pytest.mark.parametrize("scale", [40, 1 / 100])
-def test_counts_of_no_plausible_size_need_a_gain(opened, refused, uv, scale):
-    with refused("--gain"):
-        opened(np.round(uv * scale), fs=250)
+@pytest.mark.parametrize(
+    ("header", "values", "gain"),
+    [
+        ("ecg", lambda uv: np.round(340 + uv / 20), 50),
+        ("ecg", lambda uv: np.round(340 + uv / 10 + 100 * np.sin(np.arange(1000) / 200)), 100),
+        ("ecg", lambda uv: np.round(uv / 100), 10),
+        ("ecg", lambda uv: 8e6 + 50 * uv, 50_000),
+        ("ecg", lambda uv: uv / 50, 20),
+        ("Voltage (V)", lambda uv: 1.65 + uv / 1000, 1),
+        ("ecg_mV", lambda uv: 1650 + uv, 1000),
+    ],
+)
+def test_an_unknown_scale_is_made_to_suit_the_chain(opened, uv, header, values, gain):
+    recording = opened([header, *values(uv)], fs=250)
+    assert recording.unit == f"{gain} counts/mV (assumed)"
+    assert f"--gain {gain}," in recording.warnings[0]
+    assert_allclose(recording.read(), values(uv) * 1000 / gain)
+
+
+def test_a_few_levels_are_no_ecg(opened, refused, uv):
+    with refused("too coarse.*--gain"):
+        opened(np.round(uv / 400), fs=250)
+
+
+def test_a_stated_qrs_under_the_detectors_floor_is_told(opened, uv):
+    recording = opened(["ecg_uV", *(uv / 16)], fs=250)
+    assert "detector's floor" in recording.warnings[0]
+    assert_allclose(recording.read(), uv / 16)
+
+
+@pytest.mark.parametrize(("fs", "mains"), [(141, 50), (200, 60), (250, 50), (360, 60), (1000, 50)])
+@pytest.mark.parametrize("hum_uv", [250, 400, 1500])
+def test_an_ecg_under_hum_is_read(opened, fs, mains, hum_uv):
+    phase = 2 * np.pi * mains * np.arange(4 * fs) / fs
+    mv = (synthetic_ecg(4, fs).uv + hum_uv * np.sin(phase)) / 1000
+    recording = opened(columns("", mv, np.sin(phase / 200)), fs=fs)
+    assert len(recording.warnings) == 2  # of the channel and the unit
+    assert_allclose(recording.read(), 1000 * mv)
+
+
+def test_beats_too_fast_for_the_detector_are_told_with_the_cure(opened):
+    lines = ["ecg_uV", *synthetic_ecg(20, 200, bpm=120, noise_uv=15).uv]
+    (warning,) = opened(lines, fs=1000).warnings
+    assert re.search(r"(59\d|60\d) times a minute.*--fs 200,", warning)
+    assert opened(lines, fs=200).warnings == ()
+
+
+@pytest.mark.parametrize(
+    "uv",
+    [
+        synthetic_ecg(6, 500, bpm=250, noise_uv=15).uv,
+        800 * np.sin(2 * np.pi * 5 * np.arange(3000) / 500),
+        np.random.default_rng(0).laplace(0, 200, 3000),
+    ],
+    ids=["tachycardia", "flutter", "noise"],
+)
+def test_what_a_human_heart_can_do_is_not_called_too_fast(opened, uv):
+    assert opened(["ecg_uV", *uv], fs=500).warnings == ()
 
 
 @pytest.mark.parametrize(("units", "scale"), [("V", 1e3), ("uV", 1e3), ("mV", 1)])

@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -170,6 +171,10 @@ def test_opensignals_with_a_lost_packet(opened, uv):
         ("Sample rate;1,000 Hz", 1000),
         ("Interval=\t0.004 s", 250),
         ("Sampling interval (ms): 2", 500),
+        ("Sample Interval,2.7778e-03", 360),
+        ("Sample Rate,1.00kSa/s", 1000),
+        ("# t0 = -5.0e+00, tInc = 4.0e-03", 250),
+        ("0.5 msec/sample", 2000),
         ("Notch: 50 Hz\nFilter frequency: 0.5-40 Hz\nRecorded at 200 Hz", 200),
     ],
 )
@@ -214,15 +219,36 @@ def test_a_garbled_cell_is_a_gap_and_is_told(opened, table, uv, row):
 @pytest.mark.parametrize(("ending", "lines"), [("Total,3,4\nEnd of export\n", 2), ("4.", 1)])
 def test_a_footer_or_a_cut_row_is_left_out(opened, table, uv, ending, lines):
     recording = opened(table + ending)
-    assert f"{lines} line(s) at its end" in recording.warnings[0]
+    assert recording.warnings[0].startswith(f"{lines} line(s) ")
     assert_allclose(recording.read(), uv)
 
 
-def test_a_table_of_many_blocks(opened, uv):
-    long = np.tile(uv, 200)
-    long[150_000] = np.nan
-    lines = ["ecg_uV", *("?" if np.isnan(v) else f"{v:.4f}" for v in long.tolist())]
-    assert_allclose(opened(lines, fs=250).read(), long)
+@pytest.fixture
+def small_blocks(monkeypatch):
+    for module in ("text", "opening"):
+        monkeypatch.setattr(f"ecgate.host.readers.{module}.BLOCK_CHARS", 8000)
+    monkeypatch.setattr("ecgate.host.readers.spool._IN_MEMORY_BYTES", 20_000)
+    monkeypatch.setattr("ecgate.host.readers.spool._MAPPED_BYTES", 5000)
+
+
+def test_a_table_of_many_blocks_is_kept_in_a_file(opened, uv, small_blocks):
+    long = np.tile(uv, 9)
+    long[7000] = np.nan
+    rows = (f"{4 * n},{'?' if np.isnan(v) else v}" for n, v in enumerate(long))
+    recording = opened(["time_ms,ecg_uV", *rows, "36"])
+    assert_allclose(recording.read(), long)
+    assert_allclose(pickle.loads(pickle.dumps(recording)).read(), long)
+
+
+@pytest.mark.parametrize(
+    ("start_s", "flat", "seen"), [(0, 0, 0), (4, 0, 0), (70, 0, 1), (0, 6000, 1)]
+)
+def test_a_short_part_is_read_without_the_rest(opened, uv, small_blocks, start_s, flat, seen):
+    long = np.r_[np.zeros(flat), np.tile(uv, 30)]
+    rows = (f"{4 * n},{v}" for n, v in enumerate(long))
+    recording = opened(["time_ms,ecg_uV", *rows, "The end"], start_s=start_s, duration_s=2)
+    assert len(recording.warnings) == seen  # of the last line
+    assert_allclose(recording.read(), long[250 * start_s :][:500])
 
 
 @pytest.mark.parametrize(
@@ -259,7 +285,19 @@ def test_times_with_a_unit_in_each_cell_are_not_read_as_the_signal(opened, refus
         opened(text(" uV"), fs=250)
 
 
-def test_too_large_a_file_is_refused_unread(opened, refused, table, monkeypatch):
-    monkeypatch.setattr("ecgate.host.readers.source.MAX_LOADED_BYTES", 100)
-    with refused("limit"):
-        opened(table)
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("IM001", bytes(128) + b"DICM" + bytes(99), "DICOM"),
+        ("a.ecg", bytes(16) + b"SCPECG" + bytes(99), "SCP-ECG"),
+        ("a.scp", bytes(range(99)), "SCP-ECG"),
+        ("a.acq", b"\0\0\x2d\0\0\0" + bytes(99), "BIOPAC's .acq"),
+        ("a.xml", '<?xml version="1.0"?>\n<AnnotatedECG>\n' + "1 2 3 4\n" * 99, "aECG, an XML"),
+        ("a.xml", "<RestingECG>\n" + "1 2 3 4\n" * 99, "XML"),
+        ("a.hex", ":020000000154A9\n:00000001FF\n", "Intel HEX"),
+    ],
+    ids=lambda value: str(value)[:8],
+)
+def test_a_format_that_is_not_read_is_named(opened, refused, name, content, message):
+    with refused(message):
+        opened(content, name, fs=250)

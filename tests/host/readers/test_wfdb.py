@@ -5,7 +5,9 @@ import pytest
 import wfdb
 from numpy.testing import assert_allclose
 
+from ecgate.golden import Config
 from ecgate.host.readers import InputOptions, find_inputs, open_recording
+from ecgate.host.readings import Readings
 
 FORMATS = [8, 16, 24, 32, 61, 80, 160, 212, 310, 311]
 
@@ -95,6 +97,29 @@ def test_odd_names_and_units_in_a_header(tmp_path, uv, name, encoding):
         recording = open_recording(tmp_path / f"{name}{suffix}")
         assert (recording.name, recording.channel, recording.fs) == (name, "ECG lead 1", 250)
         assert_allclose(recording.read(), uv)
+
+
+@pytest.mark.parametrize(
+    ("name", "record", "file"),
+    [
+        ("E01", "E01.dat 1 250 1000 05-May-2020 09:49:17", "E01.dat"),
+        ("E01", "other 1 250 1000 2020-05-05 09:49:17", "E01.dat"),
+        ("a1", "medians/a1 1 250 1000", "medians/a1.dat"),
+        ("10001", "ge/medians/10001 1 250 1000", "ge/medians/10001.dat"),
+    ],
+)
+def test_headers_as_physionets_databases_have_them(tmp_path, uv, name, record, file):
+    (tmp_path / f"{name}.dat").write_bytes(uv.astype("<i2").tobytes())
+    (tmp_path / f"{name}.hea").write_text(f"{record}\n{file} 16 1000/mV 16 0 0 0 0 II\n")
+    assert_allclose(in_pieces(tmp_path), uv)
+
+
+def test_a_part_with_no_samples_names_where_they_start(tmp_path, uv, refused):
+    write(tmp_path, "a", [uv])
+    (tmp_path / "r.hea").write_text("r/2 1 250 6000\n~ 5000\na 1000\n")
+    with refused("--start 20$"):
+        Readings(open_recording(tmp_path, InputOptions(duration_s=10)), Config(fs=250))
+    assert_allclose(in_pieces(tmp_path, start_s=20, duration_s=10), uv)
 
 
 def test_gain_overrides_the_header_and_says_so(tmp_path, uv):
