@@ -76,6 +76,7 @@ CORE_BUDGETS = {
     "knots": CoreBudget("knots", 300, 5, 32),
     "baseline": CoreBudget("baseline", 720, 10, 24),
     "notch": CoreBudget("notch", 200, 3, 32),
+    "trigger": CoreBudget("trigger", 230, 3, 32),
     "sampler": CoreBudget("sampler", 335, 6, 30),
     "direct": CoreBudget("direct", 290, 3, 34),
     "framer": CoreBudget("framer", 465, 1, 28),

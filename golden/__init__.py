@@ -21,6 +21,7 @@ from .sampling.direct import DirectSampler
 from .sampling.profile import load_profile
 from .streams import records
 from .synthetic import synthetic_ecg
+from .trigger.trigger import Trigger
 
 __all__ = [
     "AdaptiveSampler",
@@ -43,6 +44,7 @@ __all__ = [
     "Notch",
     "Profile",
     "Sampling",
+    "Trigger",
     "WplEngine",
     "fit_config",
     "load_profile",

@@ -11,7 +11,7 @@ from .baseline.remover import BaselineRemover
 from .beats.detector import BeatDetector
 from .beats.marker import BeatMarker
 from .beats.meter import BeatMeter
-from .chain_plan import LEVELS, SAMPLERS, choose_stages
+from .chain_plan import LEVELS, OF_THE_HEART, SAMPLERS, choose_stages
 from .config import Config
 from .interpolation.interpolator import Interpolator
 from .link.framer import Framer, make_slots
@@ -19,12 +19,14 @@ from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
 from .sampling.direct import DirectSampler
 from .streams import FLAGS, Records, Samples, columns, records
+from .trigger.trigger import Trigger
 
 OnStage = Callable[[str, NDArray[Any], NDArray[Any]], None]
 
 _KINDS = {
     "direct": DirectSampler,
     "notch": Notch,
+    "trigger": Trigger,
     "detector": BeatDetector,
     "meter": BeatMeter,
     "marker": BeatMarker,
@@ -89,7 +91,8 @@ class Chain:
         fields = columns(signal, "kept", "phase")
         for name, waiting in self._waiting.items():
             fields[name], self._waiting[name] = waiting[: len(values)], waiting[len(values) :]
-        fields["beat"] = fields["beat"] & ~fields["lead_off"]
+        for name in fields.keys() & OF_THE_HEART:
+            fields[name] = fields[name] & ~fields["lead_off"]
         return {"o": through("framer", make_slots(values, **fields)), **ports}
 
     def _hold(self, stream: Records, *names: str) -> None:

@@ -10,6 +10,8 @@ from .config import Baseline, Config, Sampling
 SAMPLERS = ("sampler", "bounded")
 #: The fields that hold for a sample's whole period. Any other marks an instant.
 LEVELS = ("lead_off", "clipped", "kept", "noise", "rapid")
+#: What cannot be true while a lead is off.
+OF_THE_HEART = ("beat", "trigger")
 
 
 def choose_stages(

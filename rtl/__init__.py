@@ -20,6 +20,7 @@ from .link.uart import UartTx
 from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
 from .sampling.direct import DirectSampler
+from .trigger.trigger import Trigger
 
 __all__ = [
     "AdaptiveSampler",
@@ -39,6 +40,7 @@ __all__ = [
     "PatternAdc",
     "Pins",
     "SarAdc",
+    "Trigger",
     "UartTx",
     "WplEngine",
     "make_core",

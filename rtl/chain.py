@@ -7,7 +7,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.chain_plan import LEVELS, SAMPLERS, choose_stages
+from ..golden.chain_plan import LEVELS, OF_THE_HEART, SAMPLERS, choose_stages
 from ..golden.config import Config
 from ..golden.streams import FLAGS, MIN_RR_MS
 from . import streams
@@ -23,10 +23,12 @@ from .sampling.adaptive import AdaptiveSampler
 from .sampling.direct import DirectSampler
 from .sequencer import SharedSequencer
 from .side_queue import SideQueue
+from .trigger.trigger import Trigger
 
 KINDS = {
     "direct": DirectSampler,
     "notch": Notch,
+    "trigger": Trigger,
     "detector": BeatDetector,
     "meter": BeatMeter,
     "marker": BeatMarker,
@@ -50,8 +52,8 @@ class Chain(Core):
     """Turn an ADC's readings into the link's bytes: notch, beats, baseline, then the output rate.
 
     A stage that the configuration leaves off is not built. Flags and the beats' measures go round
-    the stages in queues, and meet their samples again at the framer. No beat is reported while a
-    lead is off.
+    the stages in queues, and meet their samples again at the framer. No beat is reported, and the
+    trigger stays low, while a lead is off.
 
     Args:
         config: The chain.
@@ -139,7 +141,10 @@ class Chain(Core):
             queue = SideQueue(_part(source, "trigger"), depth=self._span(*stages))
             source, triggers = _branch_off(m, "triggers", source, queue)
             each_sample.append(triggers)
-            m.d.comb += self.trigger.eq(stages["trigger"].pulse)
+            lead_off = Signal()
+            with m.If(self.i.valid):
+                m.d.sync += lead_off.eq(self.i.payload.lead_off)
+            m.d.sync += self.trigger.eq(stages["trigger"].pulse & ~lead_off)
         source = _feed(m, source, stages["detector"])
         source = _feed(m, source, stages["meter" if "meter" in stages else "marker"])
 
@@ -196,7 +201,8 @@ class Chain(Core):
             fields |= _fields(measures)
             ready &= measures.valid | ~fields["beat"]
             m.d.comb += measures.ready.eq(moving & fields["beat"])
-        fields["beat"] &= ~fields["lead_off"]
+        for name in filter(fields.__contains__, OF_THE_HEART):
+            fields[name] &= ~fields["lead_off"]
 
         _drive(m, sink, fields)
         m.d.comb += [sink.valid.eq(ready), source.ready.eq(moving)]

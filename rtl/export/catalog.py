@@ -26,6 +26,7 @@ from ..link.uart import UartTx
 from ..mains.notch import Notch
 from ..sampling.adaptive import AdaptiveSampler
 from ..sampling.direct import DirectSampler
+from ..trigger.trigger import Trigger
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +103,7 @@ CORES: dict[str, Entry] = {
     "knots": _plain(KnotPicker, *_SCALE, baseline=Baseline.WPL),
     "baseline": _plain(BaselineRemover, *_SCALE, "baseline", baseline=Baseline.WPL),
     "notch": _plain(Notch, *_SCALE, "mains", mains=50),
+    "trigger": _plain(Trigger, *_SCALE, "min_qrs_uv"),
     "sampler": _plain(AdaptiveSampler, *_SCALE, "profile", sampling=Sampling.ADAPTIVE),
     "direct": _plain(DirectSampler, *_SCALE, "profile", sampling=Sampling.DIRECT),
     "framer": _plain(Framer, *_WHOLE),

@@ -16,7 +16,7 @@ CONFIGS = {
     "default": Config(),
     "fullest": Config(fs=500, mains=50, sampling="adaptive"),
     "direct": Config(fs=500, sampling="direct"),
-    "upsampled": Config(fs=250, upsample=4),
+    "upsampled": Config(fs=250, upsample=4, trigger=True),
     "slow_and_narrow": Config(fs=50, width=12, lsb_uv=4, baseline="off", upsample=16),
     "fast_and_wide": Config(fs=2000, width=24, lsb_uv=0.05, mains=60, baseline="linear"),
 }
@@ -68,6 +68,7 @@ def test_flags_and_beats_meet_their_samples(real_ecg):
     at = np.rint(piece.beats["time_s"] * config.fs).astype(int)
     assert len(at) > 8
     assert not (inputs["lead_off"][at - 1] & inputs["lead_off"][at + 1]).any()
+    assert piece.trigger.sum() > 8 and not piece.trigger[piece.lead_off].any()
 
 
 def test_beat_pulses_once_a_beat_and_lost_reaches_the_link(real_ecg):

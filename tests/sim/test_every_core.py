@@ -28,6 +28,7 @@ SECONDS = {
     "knots": 3.5,
     "baseline": 3.5,
     "notch": 1.5,
+    "trigger": 1.5,
     "sampler": 3,
     "direct": 3,
     "framer": 1.5,

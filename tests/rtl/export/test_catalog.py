@@ -15,6 +15,7 @@ KINDS = {
     "knots": "KnotPicker",
     "baseline": "BaselineRemover",
     "notch": "Notch",
+    "trigger": "Trigger",
     "sampler": "AdaptiveSampler",
     "direct": "DirectSampler",
     "framer": "Framer",
