@@ -74,7 +74,7 @@ def registers(config: Config) -> dict[str, str]:
         "LOFF_STAT": "000xxxxx",  # a 512 kHz clock
         "RESP1": "00000010",  # no respiration
         "RESP2": "00000111",  # internal RLD reference; RESP_FREQ, which only the R part may clear
-        "GPIO": "000011xx",  # inputs
+        "GPIO": "000000xx",  # outputs, low: the data sheet forbids inputs that float
     }
 
 

@@ -170,7 +170,7 @@ class Ads1292(Chip):
         values: list[Value] = list(self._registers)
         values[ID] = Const(0x73 if self._respiration else 0x53)
         values[LOFF_STAT] = self._lead_off()
-        values[GPIO] |= 0b11  # pulled up
+        values[GPIO] |= values[GPIO][2:4]  # an input is pulled up
         answer = Signal(8)
         m.d.comb += answer.eq(Array(values)[address])
         return command & (byte == RESET), (left > 0) & ~writing, answer

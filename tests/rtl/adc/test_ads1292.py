@@ -82,7 +82,7 @@ def test_a_real_ecg_on_300_mv_matches_model(setup, stalls, real_ecg):
 
 def test_registers_are_the_data_sheets_for_an_ecg_on_channel_2():
     written = bytes(int(bits.replace("x", "0"), 2) for bits in registers(config_for()).values())
-    assert written.hex(" ") == "02 e0 10 81 00 2c 0c 00 02 07 0c"
+    assert written.hex(" ") == "02 e0 10 81 00 2c 0c 00 02 07 00", "the GPIOs are low outputs"
 
 
 def test_every_input_of_the_chip_is_low_until_it_is_woken():
