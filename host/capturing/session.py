@@ -160,15 +160,22 @@ def _open_port(port: str, baud: int) -> serial.Serial:
     except ValueError:
         raise InputError(f"{port} cannot run at {baud} baud: build for another rate") from None
     except OSError as error:
-        if error.errno in (errno.EACCES, errno.EPERM):
-            message = f"you may not open {port}: join the group that owns it, often dialout"
-        elif error.errno in (errno.EBUSY, errno.EAGAIN):
-            message = f"{port} is in use: close the other program that has it open"
-        else:
-            ports = ", ".join(sorted(found.device for found in list_ports.comports()))
-            cure = f"use one of {ports}" if ports else "plug the board in, or try `ecgate emulate`"
-            message = f"there is no serial port {port}: {cure}"
-        raise InputError(message) from None
+        raise InputError(_why_closed(port, error)) from None
+
+
+def _why_closed(port: str, error: OSError) -> str:
+    if error.errno in (errno.EACCES, errno.EPERM):
+        return f"you may not open {port}: join the group that owns it, often dialout"
+    # On Windows pyserial only quotes the system's error, and "access denied" means a busy port.
+    if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError(" in str(error):
+        return f"{port} is in use: close the other program that has it open"
+    ports = sorted(found.device for found in list_ports.comports())
+    if port.lower() in map(str.lower, ports):
+        return f"{port} does not open ({error}): plug the board in again"
+    cure = (
+        f"use one of {', '.join(ports)}" if ports else "plug the board in, or try `ecgate emulate`"
+    )
+    return f"there is no serial port {port}: {cure}"
 
 
 def _check(name: str, duration_s: float | None) -> None:
