@@ -1,8 +1,8 @@
 """From a configuration to a bitstream, and from a bitstream to a board."""
 
 import json
-from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,9 +12,9 @@ from ..golden.errors import InputError
 from ..golden.link.uart_plan import DEFAULT_BAUD
 from .advice import problem
 from .flow import TOP, Flow
+from .loader import load
 from .pins import BoardTop
 from .platforms import Board, find_board
-from .tools import Tool, find_tool
 
 #: The tools' files that are kept, and their names in the output folder.
 _LOGS = {f"{TOP}.rpt": "yosys.log", f"{TOP}.tim": "nextpnr.log"}
@@ -31,6 +31,7 @@ class Report:
         measure: False where the fine R time and the QRS area were left out to save room.
         in_logic: The memories that were built from logic cells, for want of block RAM.
         pins: The board's pin for each of the converter's signals.
+        outputs: The FPGA's pin for the serial line and for each LED.
         tools: Each tool that was used, with its version and where it came from.
     """
 
@@ -52,6 +53,7 @@ class Report:
     in_logic: list[str]
     pins: dict[str, str]
     tools: list[str]
+    outputs: dict[str, str] = field(default_factory=dict)
 
 
 def build(
@@ -64,6 +66,7 @@ def build(
     adc_gain: float | None = None,
     adc_channel: int = 0,
     lead_off: bool = True,
+    pins: Mapping[str, str] | None = None,
     seed: int = 1,
     say: Callable[[str], None] = lambda _: None,
 ) -> Report:
@@ -78,11 +81,19 @@ def build(
         ToolError: A tool failed. Nothing is written.
     """
     design = BoardTop(
-        config, board, adc, baud=baud, adc_gain=adc_gain, adc_channel=adc_channel, lead_off=lead_off
+        config,
+        board,
+        adc,
+        baud=baud,
+        adc_gain=adc_gain,
+        adc_channel=adc_channel,
+        lead_off=lead_off,
+        pins=pins,
     )
     platform = design.board.platform()
-    flow = Flow(platform, design, seed=seed, say=say)
-    clock_mhz = platform.default_clk_frequency / 1e6
+    clock_hz = platform.default_clk_frequency / design.divisor(platform)
+    flow = Flow(platform, design, clock_hz=clock_hz, seed=seed, say=say)
+    clock_mhz = clock_hz / 1e6
     bitstream = f"ecgate{Path(flow.bitstream).suffix}"
     out = Path(out)
     with _workshop(out) as name:
@@ -111,6 +122,11 @@ def build(
             in_logic=in_logic,
             pins=design.wiring,
             tools=[str(tool) for tool in flow.tools],
+            outputs={
+                name: port.io.metadata[0].name
+                for name, port in design.ports.items()
+                if not name.startswith("pins_")
+            },
         )
         (work / "report.json").write_text(json.dumps(asdict(report), indent=2) + "\n")
         if trouble:
@@ -130,21 +146,19 @@ def _workshop(out: Path) -> TemporaryDirectory[str]:
         raise InputError(f"cannot write in {out} ({error.strerror}): choose another") from None
 
 
-def find_programmer(board: Board | str) -> Tool:
-    """openFPGALoader, or an `InputError` if it is missing or does not know the board."""
-    board = find_board(board)
-    if board.loader is None:
-        raise InputError(f"board {board.name} has no name in openFPGALoader: give its loader")
-    return find_tool("openFPGALoader")
-
-
-def program(board: Board | str, bitstream: Path | str, *, flash: bool = False) -> None:
+def program(
+    board: Board | str,
+    bitstream: Path | str,
+    *,
+    flash: bool = False,
+    say: Callable[[str], None] = lambda _: None,
+) -> None:
     """Load a bitstream into the board on USB; with `flash`, so that it survives a power cycle.
 
-    The iCE40 boards are always programmed through their flash. Raises `ToolError` if it fails.
+    The iCE40 boards are always programmed through their flash. `say` is given each line that
+    openFPGALoader prints. Raises `ToolError` if it fails, whatever its exit status.
     """
     board, bitstream = find_board(board), Path(bitstream)
     if not bitstream.is_file():
         raise InputError(f"there is no bitstream {bitstream}: build it first")
-    arguments = ["--board", str(board.loader), *(["--write-flash"] if flash else [])]
-    find_programmer(board).run(*arguments, str(bitstream.absolute()), cwd=bitstream.parent)
+    load(board, bitstream, flash=flash, say=say)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from amaranth.build import Platform
+from amaranth.build import Platform, ResourceError
 from amaranth.hdl import Elaboratable
 
 from ..golden.errors import InputError
@@ -36,19 +36,27 @@ _FULL = 0.95
 _NO_ROOM = re.compile(
     r"ERROR: (Unable to (place|find (a|legal) placement)|Failed to (expand|route)|Routing design)"
 )
+#: How nextpnr says so for iCE40, ECP5 and Gowin.
+_NO_PIN = re.compile(
+    r"ERROR: .*(?:have a pin named '(.*?)'|pin '(.*?)', which does not exist|Pin (\S+) not found)"
+)
 
 
 @dataclass(frozen=True)
-class _Family:
+class Family:
+    """The tools for one kind of FPGA, and its words for things."""
+
     placer: str
     packer: str
     suffix: str
     #: nextpnr's names for the cells of each kind.
     kinds: dict[str, str]
+    #: What makes a pin a plain 3.3 V one.
+    attrs: dict[str, str]
 
 
 _FAMILIES = {
-    "IceStorm": _Family(
+    "IceStorm": Family(
         "nextpnr-ice40",
         "icepack",
         ".bin",
@@ -58,20 +66,34 @@ _FAMILIES = {
             "spram": "ICESTORM_SPRAM",
             "dsp": "ICESTORM_DSP",
         },
+        {"IO_STANDARD": "SB_LVCMOS"},
     ),
-    "Trellis": _Family(
+    "Trellis": Family(
         "nextpnr-ecp5",
         "ecppack",
         ".bit",
         {"logic_cells": "TRELLIS_COMB", "bram": "DP16KD", "dsp": "MULT18X18D"},
+        {"IO_TYPE": "LVCMOS33"},
     ),
-    "Apicula": _Family(
+    "Apicula": Family(
         "nextpnr-himbaechel",
         "gowin_pack",
         ".fs",
         {"logic_cells": "LUT4", "bram": "BSRAM", "dsp": r"MULT\w+"},
+        {"IO_TYPE": "LVCMOS33"},
     ),
 }
+
+
+def family_of(platform: Platform) -> Family:
+    """A platform's family, or an `InputError` if the open tools here do not build for it."""
+    family = _FAMILIES.get(platform.toolchain)
+    if family is None or getattr(platform, "family", "").startswith("machxo"):
+        raise InputError(
+            f"{type(platform).__name__} is no iCE40, ECP5 or Gowin: "
+            "give a BoardTop to the platform's own build()"
+        )
+    return family
 
 
 @dataclass(frozen=True)
@@ -88,7 +110,8 @@ class Flow:
     """One build of one design on an open toolchain, in a folder of its own.
 
     Making it finds the tools and elaborates the design, so bad input shows before any tool runs.
-    `seed` is the placer's, and `say` is told of each step.
+    `clock_hz` is the design's, if it divides the platform's. `seed` is the placer's, and
+    `say` is told of each step.
     """
 
     def __init__(
@@ -96,15 +119,12 @@ class Flow:
         platform: Platform,
         design: Elaboratable,
         *,
+        clock_hz: float | None = None,
         seed: int = 1,
         say: Callable[[str], None] = lambda _: None,
     ) -> None:
-        family = _FAMILIES.get(platform.toolchain)
-        if family is None or getattr(platform, "family", "").startswith("machxo"):
-            raise InputError(
-                f"{type(platform).__name__} is no iCE40, ECP5 or Gowin: "
-                "give a BoardTop to the platform's own build()"
-            )
+        family = family_of(platform)
+        self._clock_mhz = (clock_hz or platform.default_clk_frequency) / 1e6
         self._family, self._say = family, say
         self.tools = tuple(map(find_tool, ("yosys", family.placer, family.packer)))
         self._warm: set[Tool] = set()
@@ -112,7 +132,8 @@ class Flow:
         self._is_ice40 = family is _FAMILIES["IceStorm"]
         self._memory_script = [INFER_RAM]
         script, synthesis = ["script memories.ys"], []
-        placement = [f"--seed {seed} --timing-allow-fail"]
+        # `--freq` holds for each clock that the platform does not constrain.
+        placement = [f"--seed {seed} --timing-allow-fail --freq {self._clock_mhz:g}"]
         if self._is_ice40:
             script.append(_MAP_ICE40_RAM)
             synthesis.append(ICE40_OPTIONS["synth_opts"])
@@ -121,18 +142,29 @@ class Flow:
             # The slowest family: give Yosys its delays, and the placer more regard for them.
             synthesis.append("-device u")
             placement.append("--placer-heap-timingweight 30")
-        self._plan = platform.prepare(
-            design,
-            TOP,
-            emit_src=False,
-            script_after_read="; ".join(script),
-            synth_opts=synthesis,
-            nextpnr_opts=placement,
-        )
-        commands = json.loads(self._plan.files[f"build_{TOP}.json"])["commands"]
+        try:
+            self._plan = platform.prepare(
+                design,
+                TOP,
+                emit_src=False,
+                script_after_read="; ".join(script),
+                synth_opts=synthesis,
+                nextpnr_opts=placement,
+            )
+        except ResourceError as error:  # the clock and the reset are requested last
+            raise InputError(f"{error}: choose another pin") from None
+        except TypeError as error:
+            if "toolchain_prepare" not in str(error):
+                raise
+            raise InputError(
+                f"{type(platform).__name__} takes no build options ({error}): "
+                "correct that method in a subclass"
+            ) from None
+        # A few platforms go on to wrap the bitstream for their boot loader.
+        commands = json.loads(self._plan.files[f"build_{TOP}.json"])["commands"][:3]
         self._synthesis, self._placement, self._packing = (words[1:] for words in commands)
         if platform.toolchain == "Apicula":
-            self._placement = _for_himbaechel(self._placement, platform.default_clk_frequency)
+            self._placement = _for_himbaechel(self._placement)
 
     def synthesise(self, folder: Path) -> list[str]:
         """Write the sources and the netlist into `folder`.
@@ -178,7 +210,13 @@ class Flow:
         self._warm.add(tool)
         wait = " (its first run compiles it, which can take minutes)" if cold else ""
         self._say(f"{doing} with {tool}{wait}")
-        tool.run(*arguments, cwd=folder)
+        try:
+            tool.run(*arguments, cwd=folder)
+        except ToolError as error:
+            if found := _NO_PIN.search(error.output):
+                pin = "".join(found.groups(""))
+                raise InputError(f"this FPGA has no I/O pin {pin}: choose another") from None
+            raise
 
     def _read(self, folder: Path, *, routed: bool) -> Placement:
         log = (folder / f"{TOP}.tim").read_text(errors="replace")
@@ -188,18 +226,19 @@ class Flow:
             used[kind] = sum(int(count) for count, _ in rows)
             available[kind] = sum(int(count) for _, count in rows)
         # A clock is reported after placement and again after routing; the later entry stays.
-        clocks = dict(re.findall(r"Max frequency for clock +'(.*)': ([\d.]+) MHz", log))
+        rates = re.findall(r"frequency for clock +'(.*)': ([\d.]+) MHz \(\w+ at ([\d.]+)", log)
+        clocks = {name: float(most) / float(wanted) for name, most, wanted in rates}
         if not available["logic_cells"] or (routed and not clocks):
             raise ToolError(self._family.placer, "its log gives no utilisation or no clock rate")
         path = re.search(r"Critical path report for clock.*?ns routing", log, re.DOTALL)
-        fmax_mhz = min(map(float, clocks.values())) if routed else None
+        fmax_mhz = round(self._clock_mhz * min(clocks.values()), 2) if routed else None
         return Placement(used, available, fmax_mhz, path[0] if path else "")
 
 
-def _for_himbaechel(arguments: list[str], clock_hz: float) -> list[str]:
-    """Amaranth writes the flags of nextpnr-gowin, which is no more, and gives it no clock."""
+def _for_himbaechel(arguments: list[str]) -> list[str]:
+    """Amaranth writes the flags of nextpnr-gowin, which nextpnr-himbaechel has replaced."""
     words = iter(arguments)
-    result = ["--freq", f"{clock_hz / 1e6:g}"]
+    result = []
     for word in words:
         result += (
             ["--vopt", f"{word[2:]}={next(words)}"] if word in ("--family", "--cst") else [word]

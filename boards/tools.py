@@ -7,7 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -18,14 +18,15 @@ from ..golden.errors import InputError
 
 PYPI = "PyPI"
 _SHARED_SUITE = Path("/opt/oss-cad-suite")
+_WINDOWS = sys.platform == "win32"
 
 
 class ToolError(RuntimeError):
     """A tool ran and failed. The message is its own error line; `output` is all that it printed."""
 
-    def __init__(self, tool: str, output: str) -> None:
+    def __init__(self, tool: str, output: str, reason: str | None = None) -> None:
         lines = output.strip().splitlines() or ["it printed nothing"]
-        reason = next((line for line in lines if "ERROR" in line), lines[-1])
+        reason = reason or next((line for line in lines if "ERROR" in line), lines[-1])
         super().__init__(f"{tool} failed: {reason.strip()}")
         self.output = output
 
@@ -67,23 +68,46 @@ class Tool:
     def __str__(self) -> str:
         return " ".join(filter(None, (self.name, self.version, "from", self.origin)))
 
-    def run(self, *arguments: str, cwd: Path) -> str:
+    def run(self, *arguments: str, cwd: Path, echo: Callable[[str], None] = lambda _: None) -> str:
         """Run the tool and return what it printed, or raise `ToolError`.
 
         Name files relative to `cwd`: the tools from PyPI have a temporary folder of their own.
+        `echo` is given each line as it comes.
         """
-        done = subprocess.run(
-            [*self.command, *arguments],
-            cwd=cwd,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-        )
-        if done.returncode:
-            raise ToolError(self.name, done.stdout)
-        return done.stdout
+        try:
+            process = subprocess.Popen(
+                [*self.command, *arguments],
+                cwd=cwd,
+                env=self._environment(),
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                text=True,
+                errors="replace",
+            )
+        except OSError as error:
+            raise ToolError(self.name, f"it cannot start ({error.strerror})") from None
+        lines = []
+        with process:
+            try:
+                for line in process.stdout or ():
+                    lines.append(line)
+                    if line.strip():
+                        echo(line.rstrip())
+            except BaseException:
+                process.kill()
+                raise
+        if process.returncode:
+            raise ToolError(self.name, "".join(lines))
+        return "".join(lines)
+
+    def _environment(self) -> dict[str, str] | None:
+        """On Windows, the tools of OSS CAD Suite and apio find their DLLs in `lib` through PATH."""
+        if not _WINDOWS or self.origin == PYPI:
+            return None
+        folder = Path(self.command[0]).parent
+        path = [str(folder), str(folder.parent / "lib"), *os.get_exec_path()]
+        return {**os.environ, "PATH": os.pathsep.join(path)}
 
 
 def find_tool(name: str) -> Tool:
@@ -138,7 +162,7 @@ def _version(program: Path) -> str:
     """What a program says its version is; empty if it will not say, so it counts as too old."""
     try:
         said = Tool(program.name, (str(program),), "").run("--version", cwd=program.parent)
-    except (OSError, ToolError):
+    except ToolError:
         return ""
     found = re.search(r"\d+\.\d+", said)
     return found[0] if found else ""

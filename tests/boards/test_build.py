@@ -1,48 +1,8 @@
 """`ecgate build` around mock tools. The real ones are in test_bitstreams.py."""
 
-import json
-from dataclasses import replace
-
 import pytest
 
 from ecgate.boards import tools
-from ecgate.boards.building import program
-from ecgate.boards.platforms import BOARDS
-from ecgate.golden.errors import InputError
-from ecgate.host.cli import main
-
-LOG = """\
-Info: Device utilisation:
-Info: \t         ICESTORM_LC:    {cells}/   1280    78%
-Info: \t        ICESTORM_RAM:      12/     16    75%
-Info: Max frequency for clock 'clk': 99.00 MHz (PASS at 12.00 MHz)
-Info: Critical path report for clock 'clk' (posedge -> posedge):
-Info:    routing  1.27  4.56 Net ecgate.chain.{slowest}.sum[3] (7,12) -> (8,13)
-Info: 30.1 ns logic, 40.2 ns routing
-Warning: Max frequency for clock 'clk': {mhz} MHz (FAIL at 12.00 MHz)
-"""
-
-
-@pytest.fixture
-def run(fake_tool, tmp_path, capsys):
-    """Build for the iCEstick, and return the status, standard output and the last complaint."""
-
-    def run(*flags, cells=1000, mhz="31.25", slowest="framer", then=""):
-        log = LOG.format(cells=cells, mhz=mhz, slowest=slowest)
-        placing = f'case "$*" in *--pack-only) exit 0;; esac\n{then}'
-        fake_tool("yosys", "echo done > top.rpt")
-        fake_tool("nextpnr-ice40", f"cat > top.tim <<END\n{log}$@\nEND\n{placing}")
-        fake_tool("icepack", 'echo bits > "$2"')
-        base = ["build", "--board", "icestick", "--baseline", "off", "--out", str(run.out)]
-        status = main([*base, *flags])
-        printed = capsys.readouterr()
-        run.said = printed.err
-        return status, printed.out, printed.err.splitlines()[-1]
-
-    run.out = tmp_path / "my out"
-    run.files = lambda: sorted(path.name for path in run.out.glob("*"))
-    run.report = lambda: json.loads((run.out / "report.json").read_text())
-    return run
 
 
 def test_build_writes_the_bitstream_the_logs_and_the_report(run, tmp_path):
@@ -92,6 +52,15 @@ def test_broken_tool_is_one_line_and_leaves_the_last_build_alone(run):
     ("flags", "cause"),
     [
         ("--board arty", "use icebreaker, icestick"),
+        ("--board arty", "for any other board --platform MODULE:CLASS --pins"),
+        ("--platform icesugar:ICESugarPlatform", "give either --board"),
+        ("--pins tx", "as NAME=PIN"),
+        ("--pins tx=1,tx=2", "each signal once"),
+        ("--pins tx=", "cannot be on a pin called ''"),
+        ("--pins cs_n=1", "with adc none and these options there is no signal 'cs_n'"),
+        ("--pins tx=pmod_0:5", "nonexistent connector pin pmod_0:5"),
+        ("--pins tx=21", "physical pin 21"),
+        ("--adc mcp3201 --pins miso=78", "physical pin 78"),
         ("--adc ads1298", "use ad7476"),
         ("--adc ads1292 --sampling direct", "on demand"),
         ("--adc mcp3208 --adc-channel 8", "no channel 8"),
@@ -123,26 +92,15 @@ def test_missing_tool_shows_before_the_build(run, monkeypatch, tmp_path, flags):
     assert "is not installed: run pip install '.[" in complaint
 
 
-@pytest.mark.parametrize(("flag", "extra"), [("--program", []), ("--flash", ["--write-flash"])])
-def test_program_calls_openfpgaloader(run, fake_tool, tmp_path, flag, extra):
-    fake_tool("openFPGALoader", f'printf "%s\\n" "$@" > "{tmp_path}/called"')
-    assert run(flag)[0] == 0
-    called = (tmp_path / "called").read_text().splitlines()
-    assert called == ["--board", "ice40_generic", *extra, str(run.out / "ecgate.bin")]
-
-
-def test_failed_build_is_not_programmed_and_failed_programming_keeps_the_build(run, fake_tool):
-    fake_tool("openFPGALoader", "echo 'unable to open ftdi device'; exit 1")
-    assert run("--program", mhz="1.00")[0] == 1
-    status, _, complaint = run("--program")
-    assert status == 2
-    assert "unable to open ftdi device: is the board plugged in" in complaint
-    assert "ecgate.bin" in run.files()
-
-
-def test_program_refuses_what_it_cannot_load(fake_tool, tmp_path):
-    fake_tool("openFPGALoader")
-    with pytest.raises(InputError, match="build it first"):
-        program("ulx3s", tmp_path / "none.bit")
-    with pytest.raises(InputError, match="give its loader"):
-        program(replace(BOARDS["ulx3s"], loader=None), __file__)
+@pytest.mark.parametrize(
+    "says",
+    [
+        "package does not have a pin named 'Z9' (on line 2)",
+        "IO pin 'tx.buf' constrained to pin 'Z9', which does not exist for package 'CABGA381'.",
+        "Pin Z9 not found (pin# style)",
+    ],
+)
+def test_pin_that_the_placer_does_not_know_is_named(run, says):
+    status, _, complaint = run("--pins", "tx=Z9", then=f'echo "ERROR: {says}"; exit 1')
+    assert (status, run.files()) == (2, [])
+    assert "no I/O pin Z9: choose another" in complaint

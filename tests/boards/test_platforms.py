@@ -1,10 +1,13 @@
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from amaranth_boards.arty_a7 import ArtyA7_35Platform
+from amaranth_boards.icesugar_nano import ICESugarNanoPlatform
 from amaranth_boards.upduino_v2 import UpduinoV2Platform
 
+from ecgate.boards.any_board import platform_board
 from ecgate.boards.flow import Flow
 from ecgate.boards.pins import BoardTop
 from ecgate.boards.platforms import BOARDS, Board, pmod
@@ -15,6 +18,10 @@ from ecgate.golden.errors import InputError
 PAGE = (Path(__file__).parents[2] / "docs" / "boards.md").read_text(encoding="utf-8")
 SMALL = Config(fs=500, baseline="off")
 CONVERTERS = [adc for adc in Adc if adc is not Adc.NONE]
+
+
+def pins_of(design):
+    return {name: port.io.metadata[0].name for name, port in design.ports.items()}
 
 
 def documented(board, adc):
@@ -37,9 +44,7 @@ def documented(board, adc):
 def test_wiring_tables_are_those_of_the_design(board, adc):
     design = BoardTop(SMALL, board, adc)
     design.elaborate(design.board.platform())
-    assert documented(board, adc) == {
-        name: port.io.metadata[0].name for name, port in design.ports.items()
-    }
+    assert documented(board, adc) == pins_of(design)
     wanted = design.make_top(12e6).pins.signature.members
     assert set(design.wiring) == set(wanted)
 
@@ -70,7 +75,43 @@ def test_wrong_pins_are_bad_input(change):
         BoardTop(SMALL, board, "mcp3201").elaborate(board.platform())
 
 
-@pytest.mark.parametrize("pins", [tuple("123456"), tuple("1234566"), tuple("12345677")])
-def test_board_needs_seven_different_pins(pins):
-    with pytest.raises(InputError, match="7 different pins"):
-        replace(BOARDS["icestick"], pins=pins)
+@pytest.mark.parametrize(
+    ("pins", "cause"),
+    [
+        (tuple("1234566"), "7 different pins"),
+        (tuple("12345678"), "7 different pins"),
+        (tuple("123"), "no pin for sclk: give --pins sclk=PIN"),
+        (tuple("12345"), "no pin for lo_minus"),
+        ({"cs": "1"}, "no converter has a signal 'cs'"),
+    ],
+)
+def test_pins_that_are_repeated_or_missing_are_named(pins, cause):
+    with pytest.raises(InputError, match=cause):
+        BoardTop(SMALL, replace(BOARDS["icestick"], pins=pins), "mcp3201")
+
+
+@pytest.mark.parametrize(
+    "pins", [("A1", None, "B1", "B4"), {"cs_n": "A1", "miso": "B1", "sclk": "B4"}], ids=type
+)
+def test_board_with_one_led_and_only_the_converters_pins(pins):
+    design = BoardTop(
+        SMALL, Board(name="nano", platform=ICESugarNanoPlatform, pins=pins), "mcp3201"
+    )
+    assert Flow(ICESugarNanoPlatform(), design).bitstream == "top.bin"
+    assert design.wiring == {"cs_n": "A1", "miso": "B1", "sclk": "B4"}
+    assert [name for name in design.ports if "led" in name] == ["led_beat"]
+
+
+def test_tx_can_move_even_to_an_leds_pin():
+    design = BoardTop(SMALL, "tangnano9k", "none", pins={"tx": "10"})
+    design.elaborate(design.board.platform())
+    assert pins_of(design) == {"tx": "10", "led_lead_off": "11", "led_error": "13"}
+
+
+@pytest.mark.parametrize("board", [BOARDS["ulx3s-85f"], platform_board("ulx3s:ULX3S_12F_Platform")])
+def test_ulx3s_holds_the_esp32s_gpio0_high_on_both_revisions(board):
+    files = board.platform().prepare(BoardTop(SMALL, board, "none"), emit_src=False).files
+    for pin in ("L2", "F1"):
+        (number,) = re.findall(rf'COMP "ecgate_high_(\d)_0__io" SITE "{pin}"', files["top.lpf"])
+        buffer = files["top.il"].split(f"module \\top.high_{number}_buffer")[1].split("\nend")[0]
+        assert re.search(r"connect \\o +1'1", files["top.il"].split("\nend")[0] + buffer)

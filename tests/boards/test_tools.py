@@ -91,3 +91,12 @@ def test_failure_is_the_tools_own_error_line(fake_tool, tmp_path):
     fake_tool("yosys", "echo reading; echo 'ERROR: no top' >&2; echo bye; exit 1")
     with pytest.raises(ToolError, match=r"^yosys failed: ERROR: no top$"):
         find_tool("yosys").run("x", cwd=tmp_path)
+
+
+def test_on_windows_a_suites_tool_finds_its_lib_on_path(fake_tool, tmp_path, monkeypatch):
+    suite = tmp_path / "home/.apio/packages/oss-cad-suite"
+    needs_dlls = f'case "$PATH" in *"{suite}/lib"*) echo Yosys 0.60;; *) exit 53;; esac'
+    fake_tool("yosys", folder=suite / "bin").write_text(f"#!/bin/sh\n{needs_dlls}\n")
+    assert find_tool("yosys").origin == PYPI
+    monkeypatch.setattr(tools, "_WINDOWS", True)
+    assert find_tool("yosys").origin == str(suite / "bin")
