@@ -1,36 +1,42 @@
-PYTHON ?= python3
-BIN := $(CURDIR)/.venv/bin
+BIN := .venv/bin
 PACKAGES := golden rtl sim boards host
-export PATH := $(BIN):$(PATH)
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+export ECGATE_DATA ?= $(CURDIR)/data
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench data lowest clean
 
 demo: .venv/.user
-	ecgate demo
+	$(BIN)/ecgate demo
 
 test: lint
-	pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal
 
 # mypy sees the folders as the package `ecgate` through a link.
 lint: .venv/.dev
-	ruff check .
-	ruff format --check .
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
 	mkdir -p build/typed && ln -sfn ../.. build/typed/ecgate
-	cd build/typed && mypy --config-file ../../pyproject.toml $(addprefix -p ecgate.,$(PACKAGES))
+	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml \
+		$(addprefix -p ecgate.,$(PACKAGES))
 
 bench: .venv/.dev
-	python -m bench $(ONLY)
+	$(BIN)/python -m bench $(ONLY)
+
+data: .venv/.user
+	$(BIN)/python -m bench.data "$$ECGATE_DATA" $(ONLY) $(if $(MIRROR),--mirror $(MIRROR))
+
+lowest:
+	.ci/lowest
 
 clean:
 	rm -rf build dist out
 
-.venv/bin/python:
-	$(PYTHON) -m venv .venv
-
-.venv/.user: pyproject.toml | .venv/bin/python
+.venv/.user: pyproject.toml
+	.ci/venv .venv
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.dev: pyproject.toml | .venv/bin/python
+.venv/.dev: pyproject.toml
+	.ci/venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.user

@@ -23,10 +23,10 @@ class MissingData(Exception):
 
 
 def data(name: str) -> Path:
-    """One database's folder: mitdb, nstdb or ludb."""
+    """One database's folder, such as mitdb."""
     root = os.environ.get("ECGATE_DATA")
     if not root or not Path(root, name).is_dir():
-        raise MissingData(f"ECGATE_DATA does not name a folder that holds {name}")
+        raise MissingData(f"ECGATE_DATA does not name a folder that holds {name}: run make data")
     return Path(root, name)
 
 
