@@ -53,22 +53,27 @@ class Framer:
         out = bytearray()
         while len(slots):
             self._header = self._header or self._open()
-            room = self._link.period - self._place
-            words = self._words(slots[:room])
+            words = self._words(slots[: self._room])
             if words is None:
                 break
             out += _seal(self._header + "".join(words))
             slots = slots[len(words) :]
             self._header = ""
             self._sequence += 1
-            self._place = (self._place + len(words)) % self._link.period
-            if not self._place:
+            periods, self._place = divmod(self._place + len(words), self._link.period)
+            for _ in range(periods):
                 self._period = link.next_period(self._period)
         self._waiting = slots.copy()
         return np.frombuffer(out, np.uint8).astype(np.int64)
 
+    @property
+    def _room(self) -> int:
+        """Slots from the start of the open frame to its end, unless it is cut short."""
+        return self._link.span - self._link.place_in_span(self._period, self._place)
+
     def _open(self) -> str:
-        described = self._period % link.DESCRIBE_EVERY == 0 and not self._place
+        every = link.DESCRIBE_EVERY * self._link.periods
+        described = self._period % every == 0 and not self._place
         header = _bits(link.VERSION, link.VERSION_BITS) + _flags(described)
         header += _bits(self._sequence, link.SEQUENCE_BITS) + _flags(self._place, self._lost)
         header += _bits(self._period, link.PERIOD_BITS)
@@ -103,26 +108,31 @@ class Framer:
         bits_before = list(accumulate(map(len, words), initial=len(self._header)))
         if (last := bisect_left(bits_before, 8 * link.full_bytes(self._noted))) < len(words):
             return [*words[:last], self._mark(slots, last, last=True) + samples[last]]
-        return words if self._place + len(words) == self._link.period else None
+        return words if len(words) == self._room else None
 
     def _samples(self, slots: Records) -> list[str]:
         width = self._link.config.width
         if not self._link.thinned:
             return rice.encode(slots["value"], width)
         kept = slots["kept"].nonzero()[0]
-        ticks = (kept << PHASE_BITS) + slots["phase"][kept]
+        values = slots["value"][kept] >> self._link.step_bits
+        if self._link.bounded:
+            codes = rice.encode_lines(np.diff(kept, prepend=-1) - 1, values, width)
+        else:
+            skips = np.diff((kept << PHASE_BITS) + slots["phase"][kept], prepend=-1) - 1
+            codes = rice.encode(values, width)
+            for n in np.diff(skips, prepend=0).nonzero()[0].tolist():
+                codes[n] = _skip(skips[n]) + codes[n]
         words = [""] * len(slots)
-        tick_before, skip_before = -1, 0
-        codes = rice.encode(slots["value"][kept], width)
-        for n, tick, code in zip(kept.tolist(), ticks.tolist(), codes, strict=True):
-            skip = tick - tick_before - 1
-            words[n] = code if skip == skip_before else _skip(skip) + code
-            tick_before, skip_before = tick, skip
+        for n, code in zip(kept.tolist(), codes, strict=True):
+            words[n] = code
         return words
 
     def _mark(self, slots: Records, n: int, *, last: bool) -> str:
         slot = slots[n]
-        word = Event.MARK + _bits(self._place + n, link.PLACE_BITS)
+        place = self._link.place_in_span(self._period, self._place + n)
+        period, place = divmod(place, self._link.period)
+        word = Event.MARK + _flags(period) * self._link.bounded + _bits(place, link.PLACE_BITS)
         word += _flags(slot["lead_off"], slot["clipped"], last, slot["beat"])
         if slot["beat"] and self._link.measured:
             word += _bits(slot["fraction"], link.FRACTION_WIDTH) + _bits(slot["area"], AREA_WIDTH)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ..config import Baseline, Config, Sampling
+from ..sampling.bounded_plan import Tolerance
 from ..streams import FLAGS, FRACTION_BITS, PHASE_BITS
 
 VERSION = 1
@@ -20,12 +21,14 @@ SHORT_SKIP_BITS = 5
 LONG_SKIP_BITS = PLACE_BITS + PHASE_BITS
 FRACTION_WIDTH = FRACTION_BITS + 2
 
-#: The first frame of every so many periods carries the description.
+#: With bounded sampling a frame covers this many periods, or its header would be a tenth of it.
+BOUNDED_PERIODS = 2
+#: One in so many frames carries the description, not counting those that resume a full one.
 DESCRIBE_EVERY = 4
-#: A frame that holds this many bytes ends with the next slot. A slot takes at most 109 bits, so
+#: A frame that holds this many bytes ends with the next slot. A slot takes at most 112 bits, so
 #: there is room for the one that crosses this line, the next, and the checksum.
 FULL_BYTES = 223
-#: With notes, a slot takes at most 132 bits.
+#: With notes, a slot takes at most 135 bits.
 FULL_BYTES_WITH_NOTES = 217
 #: A note is an extension of one byte, with these bits from the lowest. The first two are levels.
 NOTE_BITS = (*FLAGS, "trigger")
@@ -34,8 +37,10 @@ NOTE_LEVELS = 0b11
 MAX_FRAME_BYTES = 254
 CRC_POLYNOMIAL = 0x1021
 
-_SAMPLINGS = (Sampling.FIXED, Sampling.ADAPTIVE, Sampling.DIRECT)
+_SAMPLINGS = (Sampling.FIXED, Sampling.ADAPTIVE, Sampling.DIRECT, Sampling.BOUNDED)
 _BASELINES = (Baseline.OFF, Baseline.LINEAR, Baseline.WPL)
+#: Where `step_bits` lies in the description's byte of options.
+_STEP_SHIFT = 3
 
 
 class Event(StrEnum):
@@ -75,18 +80,21 @@ class Description:
     Attributes:
         config: The chain. Its kernels and profile do not cross the link.
         measured: Whether beats come with a fine time and an area.
-        period: Slots in a period. A frame never spans two periods.
+        period: Slots in a period.
+        step_bits: With bounded sampling, the low bits of a sample, which are zero and not sent.
     """
 
     config: Config
     measured: bool
     period: int
+    step_bits: int = 0
 
     @classmethod
     def of(cls, config: Config, measured: bool = True) -> "Description":
         """The description of a chain, with periods of half a second, or 256 slots from 500 Hz."""
         rate = config.fs * config.upsample
-        return cls(config, measured, 1 << PLACE_BITS if rate >= 500 else int(rate / 2))
+        step_bits = Tolerance.of(config).step_bits if config.sampling is Sampling.BOUNDED else 0
+        return cls(config, measured, 1 << PLACE_BITS if rate >= 500 else int(rate / 2), step_bits)
 
     @property
     def rate(self) -> float:
@@ -99,19 +107,38 @@ class Description:
         return self.config.sampling is not Sampling.FIXED
 
     @property
+    def bounded(self) -> bool:
+        """Whether the samples are the ends of straight lines."""
+        return self.config.sampling is Sampling.BOUNDED
+
+    @property
+    def periods(self) -> int:
+        """Periods in a frame that is not cut short. It starts at a multiple of this."""
+        return BOUNDED_PERIODS if self.bounded else 1
+
+    @property
+    def span(self) -> int:
+        """Slots in such a frame."""
+        return self.periods * self.period
+
+    @property
     def latency(self) -> int:
         """Input samples that must follow a slot before its frame is sure to be complete."""
-        return -(-(self.period - 1) // self.config.upsample)
+        return -(-(self.span - 1) // self.config.upsample)
 
     @property
     def peak_bytes_per_second(self) -> float:
         """Enough to carry full-scale noise in every slot. An ECG takes under half."""
-        samples = self.rate * (self.config.width + 1) / 8
+        samples = self.rate * (self.config.width + 1 + self.bounded) / 8
         # Header, description, note, checksum, stuffing, and the codes that find the noise's level.
         overhead = 15 + len(self.to_bytes()) / DESCRIBE_EVERY + self.config.width / 2
         return samples + overhead * (
-            self.rate / self.period + samples / (FULL_BYTES_WITH_NOTES - overhead)
+            self.rate / self.span + samples / (FULL_BYTES_WITH_NOTES - overhead)
         )
+
+    def place_in_span(self, period: int, place: int) -> int:
+        """Slots from where a whole frame would start to this place of this period."""
+        return period % self.periods * self.period + place
 
     def to_bytes(self) -> bytes:
         """The description as a frame carries it, without its length."""
@@ -122,10 +149,12 @@ class Description:
             | _BASELINES.index(config.baseline) << 3
             | config.upsample.bit_length() - 1
         )
-        numbers = (struct.pack(">d", x).rstrip(b"\0") for x in (config.fs, config.lsb_uv))
         fixed = bytes([self.period - 1, config.width, modes, int(config.mains or 0)])
-        options = bytes([1]) if config.trigger else b""
-        return fixed + b"".join(bytes([len(number)]) + number for number in numbers) + options
+        text = fixed + _number(config.fs) + _number(config.lsb_uv)
+        options = bytes([self.step_bits << _STEP_SHIFT | config.trigger])
+        if config.tolerance_uv is not None:
+            return text + options + _number(config.tolerance_uv)
+        return text + options.rstrip(b"\0")
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Description":
@@ -134,6 +163,8 @@ class Description:
             last_place, width, modes, mains = data[:4]
             fs, rest = _take_number(data[4:])
             lsb_uv, options = _take_number(rest)
+            sampling = _SAMPLINGS[modes >> 5 & 3]
+            bounded = sampling is Sampling.BOUNDED
             config = Config(
                 fs=fs,
                 width=width,
@@ -141,12 +172,19 @@ class Description:
                 baseline=_BASELINES[modes >> 3 & 3],
                 mains=mains or None,
                 upsample=1 << (modes & 7),
-                sampling=_SAMPLINGS[modes >> 5 & 3],
+                sampling=sampling,
+                tolerance_uv=_take_number(options[1:])[0] if bounded else None,
                 trigger=bool(options and options[0] & 1),
             )
         except (IndexError, struct.error) as error:
             raise ValueError("not a description") from error
-        return cls(config, bool(modes >> 7), last_place + 1)
+        step_bits = options[0] >> _STEP_SHIFT if bounded else 0
+        return cls(config, bool(modes >> 7), last_place + 1, step_bits)
+
+
+def _number(number: float) -> bytes:
+    text = struct.pack(">d", number).rstrip(b"\0")
+    return bytes([len(text)]) + text
 
 
 def _take_number(data: bytes) -> tuple[float, bytes]:

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..streams import Samples
-from .rice_plan import ESCAPE_ZEROS, FIRST_LEVEL, LEVEL_SHIFT, NEXT_TRUST, TRUSTED
+from .rice_plan import ESCAPE_ZEROS, FIRST_LEVEL, FIRST_SKIP_LEVEL, LEVEL_SHIFT, NEXT_TRUST, TRUSTED
 
 
 def encode(samples: Samples, width: int) -> list[str]:
@@ -18,34 +18,62 @@ def encode(samples: Samples, width: int) -> list[str]:
         return []
     # Arithmetic is modular, which loses nothing and keeps an error as narrow as a sample.
     half, mask = 1 << width - 1, (1 << width) - 1
-    steps = (samples[1:] - samples[:-1] + half & mask) - half
+    steps = _wrap(np.diff(samples), width)
     first = int(samples[0])
-    code, level = _code(first, FIRST_LEVEL)
+    code, level = _code(_fold(first), FIRST_LEVEL)
     codes, last, trust = [code], 0, TRUSTED
     for step in steps.tolist():
         error = (step - last + half & mask) - half if trust >= TRUSTED else step
-        code, level = _code(error, level)
+        code, level = _code(_fold(error), level)
         codes.append(code)
         trust, last = NEXT_TRUST[step ^ last < 0][trust], step
     return codes
 
 
+def encode_lines(skips: Samples, samples: Samples, width: int) -> list[str]:
+    """The code of each end of a line: the slots skipped before it, then its step from the last."""
+    steps = _wrap(np.diff(samples, prepend=0), width)
+    codes, skip_level, level = [], FIRST_SKIP_LEVEL, FIRST_LEVEL
+    for skip, step in zip(skips.tolist(), steps.tolist(), strict=True):
+        skip_code, skip_level = _code(skip, skip_level)
+        code, level = _code(_fold(step), level)
+        codes.append(skip_code + code)
+    return codes
+
+
+def restore_lines(folded: list[int], width: int) -> Samples:
+    """The samples whose folded steps these are."""
+    return _wrap(_unfold(folded).cumsum(), width)
+
+
 def restore(folded: list[int], width: int) -> Samples:
     """The samples whose folded prediction errors these are."""
     half, mask = 1 << width - 1, (1 << width) - 1
-    codes = np.array(folded, np.int64)
-    errors = (codes >> 1 ^ -(codes & 1)).tolist()
+    errors = _unfold(folded).tolist()
     steps, last, trust = errors[:1], 0, TRUSTED
     for error in errors[1:]:
         step = (error + last + half & mask) - half if trust >= TRUSTED else error
         steps.append(step)
         trust, last = NEXT_TRUST[step ^ last < 0][trust], step
-    return (np.array(steps, np.int64).cumsum() + half & mask) - half
+    return _wrap(np.array(steps, np.int64).cumsum(), width)
+
+
+def _wrap(values: Samples, width: int) -> Samples:
+    half = 1 << width - 1
+    return (values + half & 2 * half - 1) - half
+
+
+def _fold(error: int) -> int:
+    return 2 * error if error >= 0 else -2 * error - 1
+
+
+def _unfold(folded: list[int]) -> Samples:
+    codes = np.array(folded, np.int64)
+    return codes >> 1 ^ -(codes & 1)
 
 
 @lru_cache(maxsize=1 << 14)
-def _code(error: int, level: int) -> tuple[str, int]:
-    folded = 2 * error if error >= 0 else -2 * error - 1
+def _code(folded: int, level: int) -> tuple[str, int]:
     order = level >> LEVEL_SHIFT
     excess = folded.bit_length() - order
     if excess <= 0:

@@ -3,6 +3,8 @@
 #: The code's order is `level >> LEVEL_SHIFT`: it takes that many steps to change by one.
 LEVEL_SHIFT = 2
 FIRST_LEVEL = 20
+#: With bounded sampling, the skips have a level of their own.
+FIRST_SKIP_LEVEL = 8
 #: No sample's code starts with exactly this many zeros; the link's events do.
 ESCAPE_ZEROS = 3
 #: A step is expected to repeat the last one while `trust` is at least this, and else to be zero.

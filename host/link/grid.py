@@ -19,7 +19,7 @@ _REACH = 8
 class Grid:
     """Turn each frame into a piece.
 
-    With thinned samples, a frame's last slots wait until the next frame has given the spline the
+    With thinned samples, a frame's last slots wait until the next frame has given the curve the
     knots after them. So the result depends on the frames alone, not on when their bytes came.
     """
 
@@ -36,9 +36,12 @@ class Grid:
             return piece
         new = np.array([start + body.ticks / (1 << PHASE_BITS), body.values])
         self._knots = np.concatenate([self._knots, new], axis=1)
-        slots = self._knots[0]
-        settled = max(start, int(slots[-_REACH])) if len(slots) >= _REACH else start
-        piece, self._held = Piece.join([self._held, piece]).split(settled)
+        slots, piece = self._knots[0], Piece.join([self._held, piece])
+        if self._link.bounded:
+            settled = max(piece.end - self._link.span, int(slots.max(initial=-1)) + 1)
+        else:
+            settled = max(start, int(slots[-_REACH])) if len(slots) >= _REACH else start
+        piece, self._held = piece.split(settled) if settled < piece.end else (piece, Piece())
         return self._drawn(piece)
 
     def flush(self) -> Piece:
@@ -73,8 +76,17 @@ class Grid:
         kept = np.empty(last - first, KEPT)
         kept["time_s"] = slots[first:last] / piece.rate
         kept["uv"] = counts[first:last] * config.lsb_uv
-        curve = _spline(slots, counts, np.arange(piece.start, piece.end, dtype=float))
+        draw = _lines if self._link.bounded else _spline
+        curve = draw(slots, counts, np.arange(piece.start, piece.end, dtype=float))
         return replace(piece, uv=curve.clip(*limits(config.width)) * config.lsb_uv, kept=kept)
+
+
+def _lines(x: Floats, y: Floats, at: Floats) -> Floats:
+    """Straight lines, and a gap beyond their ends, where nothing would bound the error.
+
+    The samples and the tolerance are whole counts, so rounding cannot take a line outside it.
+    """
+    return np.rint(np.interp(at, x, y, np.nan, np.nan)) if len(x) else np.full(len(at), np.nan)
 
 
 def _spline(x: Floats, y: Floats, at: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from ...golden.link import framer_plan as link
 from ...golden.link import rice
 from ...golden.link.framer_plan import Description, Event
-from ...golden.streams import AREA_WIDTH, PHASE_BITS, Samples
+from ...golden.streams import AREA_WIDTH, PHASE_BITS, Samples, saturate
 
 
 class Frame(NamedTuple):
@@ -63,11 +63,17 @@ def read_header(payload: bytes) -> Frame:
 def read_body(frame: Frame, description: Description) -> Body:
     """Decode a frame's samples and events."""
     bits = _Bits(frame.body)
-    events = _Events(description, frame.place, slots=description.period - frame.place)
+    if frame.place >= description.period:
+        raise ValueError("the frame starts outside its period")
+    place = description.place_in_span(frame.period, frame.place)
+    events = _Events(description, place, slots=description.span - place)
     width, text, find = description.config.width, bits.text, bits.text.find
     shift, escape = rice.LEVEL_SHIFT, rice.ESCAPE_ZEROS
     folded: list[int] = []
-    level, at = rice.FIRST_LEVEL, 0
+    # With bounded sampling a skip comes before each sample, and the two levels take turns.
+    paired = description.bounded
+    level, other_level = rice.FIRST_SKIP_LEVEL if paired else rice.FIRST_LEVEL, rice.FIRST_LEVEL
+    at = 0
     while (one := find("1", at)) >= 0:
         if one == at:
             top = 1 << (order := level >> shift)
@@ -83,15 +89,27 @@ def read_body(frame: Frame, description: Description) -> Body:
             bits.at = at
             events.read(bits, len(folded))
             at = bits.at
+            continue
+        if paired:
+            level, other_level = other_level, level
     if not 0 <= len(text) - at < 8 or max(folded, default=0) >> width:
         raise ValueError("the codes do not fit the frame")
-    return Body(
-        events.slots,
-        events.ticks(len(folded)),
-        rice.restore(folded, width),
-        events.marks,
-        events.notes,
-    )
+    if paired:
+        ticks, values = _line_ends(folded, description)
+    else:
+        ticks, values = events.ticks(len(folded)), rice.restore(folded, width)
+    if len(ticks) and ticks[-1] >> PHASE_BITS >= events.slots:
+        raise ValueError("a sample lies outside the frame")
+    return Body(events.slots, ticks, values, events.marks, events.notes)
+
+
+def _line_ends(codes: list[int], description: Description) -> tuple[Samples, Samples]:
+    width = description.config.width
+    slots = (np.array(codes[::2], np.int64) + 1).cumsum() - 1
+    values = rice.restore_lines(codes[1::2], width) << description.step_bits
+    if len(codes) % 2 or (values != saturate(values, width)).any():
+        raise ValueError("a line has no end within the samples' range")
+    return slots << PHASE_BITS, values
 
 
 class _Bits:
@@ -142,11 +160,14 @@ class _Events:
             # Any other extension is of a later release, and is passed over.
             if len(data := bits.take_counted()) == 1 and not data[0] >> len(link.NOTE_BITS):
                 self.notes[self.marks[-1].slot if self.marks else 0] = data[0]
+        elif self.description.bounded:
+            raise ValueError("bounded sampling has no skip events")
         else:
             self.skips[samples_before] = bits.take(_SKIP_BITS[event])
 
     def _read_mark(self, bits: _Bits) -> None:
-        slot = bits.take(link.PLACE_BITS) - self.place
+        period = bits.take(1) if self.description.bounded else 0
+        slot = self.description.place_in_span(period, bits.take(link.PLACE_BITS)) - self.place
         if not (self.marks[-1].slot if self.marks else -1) < slot < self.slots:
             raise ValueError("a mark is out of place")
         lead_off, clipped, last, beat = (bool(bits.take(1)) for _ in range(4))
@@ -165,7 +186,4 @@ class _Events:
         intervals = np.ones(samples, np.int64)
         for first, skip in self.skips.items():
             intervals[first:] = skip + 1
-        ticks = intervals.cumsum() - 1
-        if self.slots <= 0 or (samples and ticks[-1] >> PHASE_BITS >= self.slots):
-            raise ValueError("a sample lies outside the frame")
-        return ticks
+        return intervals.cumsum() - 1

@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...golden.config import Config
 from ...golden.link import framer_plan as link
 from ...golden.link.framer_plan import Description
@@ -87,7 +89,7 @@ class Receiver:
         pieces = list(self.pieces(b""))
         self.losses.damaged_frames += len(self._waiting)
         self._waiting.clear()
-        return Piece.join([*pieces, self._grid.flush()] if self._grid else [])
+        return Piece.join([*pieces, self._counted(self._grid.flush())] if self._grid else [])
 
     def pieces(self, data: bytes) -> Iterator[Piece]:
         """Like `feed`, in pieces of bounded size however long a gap is. Run it to its end."""
@@ -96,7 +98,12 @@ class Receiver:
             return
         self._queue(data)
         while self._unread:
-            yield from (piece for piece in self._sort(self._unread.popleft()) if len(piece.uv))
+            pieces = self._sort(self._unread.popleft())
+            yield from (self._counted(piece) for piece in pieces if len(piece.uv))
+
+    def _counted(self, piece: Piece) -> Piece:
+        self.losses.lost_slots += int(np.isnan(piece.uv).sum())
+        return piece
 
     def _queue(self, data: bytes) -> None:
         damaged = self._deframer.damaged
@@ -159,19 +166,20 @@ class Receiver:
             self.losses.damaged_frames += 1
             return
         clock = self._clock
-        start = self._locate(frame, self.description.period)
+        start = self._locate(frame, self.description)
         if clock and start > clock.slot:
             yield self._grid.flush()
-            self.losses.lost_slots += start - clock.slot
             for at in range(clock.slot, start, _LONGEST_BLANK):
                 yield Piece.blank(at, self.description.rate, min(_LONGEST_BLANK, start - at))
-        self._clock = _Clock(
-            frame.period, frame.place + body.slots, frame.sequence, start + body.slots
-        )
+        period, place = frame.period, frame.place + body.slots
+        if place > self.description.period:
+            period, place = link.next_period(period), place - self.description.period
+        self._clock = _Clock(period, place, frame.sequence, start + body.slots)
         yield self._grid.add(start, body, self._count_overflows(frame))
 
-    def _locate(self, frame: Frame, period: int) -> int:
+    def _locate(self, frame: Frame, description: Description) -> int:
         """The frame's first slot. What is missing before it is counted."""
+        period, span = description.period, description.span
         clock, since_reset = self._clock, frame.period * period + frame.place
         if clock is None:
             return since_reset
@@ -180,12 +188,12 @@ class Receiver:
             # The bytes cannot tell how long the board was down: a gap of one period marks it.
             self.losses.resets += 1
             self._overflow_count = 0
-            self.losses.lost_frames += _frames_missing(since_reset, period, frame.sequence)
+            self.losses.lost_frames += _frames_missing(since_reset, span, frame.sequence)
             return clock.slot + period + since_reset
         gap = periods * period + frame.place - clock.place
         if gap:
             self.losses.lost_frames += _frames_missing(
-                gap, period, frame.sequence - clock.sequence - 1
+                gap, span, frame.sequence - clock.sequence - 1
             )
         return clock.slot + gap
 
@@ -220,7 +228,7 @@ def _precedes(before: Frame, frame: Frame) -> bool:
     return _follows(before, frame) and (before.period, before.place) != (frame.period, frame.place)
 
 
-def _frames_missing(slots: int, period: int, by_sequence: int) -> int:
-    """The fewest frames that span so many slots and agree with the sequence numbers."""
-    fewest = -(-slots // period)
+def _frames_missing(slots: int, span: int, by_sequence: int) -> int:
+    """The fewest frames that cover so many slots and agree with the sequence numbers."""
+    fewest = -(-slots // span)
     return fewest + (by_sequence - fewest) % (1 << link.SEQUENCE_BITS)

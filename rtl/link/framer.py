@@ -45,7 +45,8 @@ class Framer(Core):
     """Code slots into the link's frames, losing nothing: a slow output stalls the input.
 
     A frame leaves when its last slot has been taken. Each cycle in which `lost` is high adds one
-    to the overflow count that frames report. In fixed mode `kept` and `phase` are ignored.
+    to the overflow count that frames report. Fixed sampling ignores `kept` and `phase`. Bounded
+    sampling ignores `phase`, and the low bits of `value` that `BoundedSampler` leaves zero.
 
     Args:
         config: The chain that the slots come from.
@@ -71,7 +72,9 @@ class Framer(Core):
         self.latency = self._link.latency
         rows = _MOST_OTHER_ROWS + _NOTE_ROWS * bool(self._noted) + len(self._link.to_bytes())
         row_cycles = _ROW_CYCLES * rows
-        self._coder = RiceCoder(width=config.width)
+        self._coder = RiceCoder(
+            width=config.width, skip_bits=(self._link.span - 1).bit_length() * self._link.bounded
+        )
         self.cycles = self._coder.cycles + CrcPacker.cycles + CobsEncoder.cycles + row_cycles
         super().__init__(
             {
@@ -105,22 +108,28 @@ class Framer(Core):
         with m.If(closing):
             m.d.sync += opening.eq(1)
 
+        period = Signal(link.PERIOD_BITS, init=self._first_period)
+        with m.If(taking & period_ends):
+            m.d.sync += period.eq(period + 1 | period[-1] << link.PERIOD_BITS - 1)
+        period_in_span = period[: self._link.periods.bit_length() - 1]
+
         wide_place = Cat(place, Const(0, link.PLACE_BITS - len(place)))
         noted, note = self._note(m, taking, closing)
-        marked, mark = self._mark(m, wide_place, full, noted & ~opening, taking, closing)
-        rows = (
-            self._header(m, wide_place, opening, looking, taking & period_ends, closing)
-            + mark
-            + note
+        marked, mark = self._mark(
+            m, Cat(wide_place, period_in_span), full, noted & ~opening, taking, closing
         )
+        rows = self._header(m, period, wide_place, opening, looking, closing) + mark + note
         has_rows, kept = opening | marked, Const(1)
-        if self._link.thinned:
+        if self._link.bounded:
+            kept = slot.kept
+            self._count_skip(m, looking, taking, closing)
+        elif self._link.thinned:
             retimed, skip = self._skip(m, looking, taking, closing)
             rows, has_rows, kept = rows + skip, has_rows | retimed, slot.kept
 
         m.d.comb += [
             self.i.ready.eq(taking),
-            coder.i.payload.eq(slot.value),
+            coder.i.payload.eq(slot.value >> self._link.step_bits),
             # Here and in "Close", `packer.i.ready` is spelt out, which cuts a false path.
             coder.o.ready.eq(~packer.o.valid),
             packer.i.valid.eq(coder.o.valid),
@@ -145,7 +154,7 @@ class Framer(Core):
             with m.State("Sample"):
                 m.d.comb += [taking.eq(1), coder.i.valid.eq(kept)]  # which is still ready
                 m.next = "Look"
-                with m.If(full | period_ends):
+                with m.If(full | period_ends & period_in_span.all()):
                     m.next = "Close"
 
             with m.State("Close"):
@@ -157,20 +166,11 @@ class Framer(Core):
         return m
 
     def _header(
-        self,
-        m: Module,
-        place: Value,
-        opening: Value,
-        looking: Value,
-        period_over: Value,
-        closing: Value,
+        self, m: Module, period: Value, place: Value, opening: Value, looking: Value, closing: Value
     ) -> list[_Row]:
         sequence = Signal(link.SEQUENCE_BITS)
-        period = Signal(link.PERIOD_BITS, init=self._first_period)
         with m.If(closing):
             m.d.sync += sequence.eq(sequence + 1)
-        with m.If(period_over):
-            m.d.sync += period.eq(period + 1 | period[-1] << link.PERIOD_BITS - 1)
 
         # `lost` may pulse while the count is being sent, so a copy is sent.
         count, fresh = Signal(link.OVERFLOW_BITS), Signal()
@@ -184,7 +184,7 @@ class Framer(Core):
         described, resumed = Signal(), Signal()
         m.d.comb += [
             resumed.eq(place != 0),
-            described.eq((period & link.DESCRIBE_EVERY - 1 == 0) & ~resumed),
+            described.eq((period & link.DESCRIBE_EVERY * self._link.periods - 1 == 0) & ~resumed),
         ]
         version = f"{link.VERSION:0{link.VERSION_BITS}b}"
         text = self._link.to_bytes()
@@ -228,6 +228,14 @@ class Framer(Core):
         m.d.comb += noted.eq(Cat(bits) != levels_told)
         padding = "0" * (8 - len(bits))
         return noted, _rows(noted, Event.EXTENSION, f"{1:08b}", padding, *reversed(bits))
+
+    def _count_skip(self, m: Module, looking: Value, taking: Value, closing: Value) -> None:
+        """Tell the coder how many slots have had no sample. It is idle while one is looked at."""
+        skip, restart = self._coder.skip, Signal(init=1)
+        with m.If(looking):
+            m.d.sync += skip.eq(Mux(restart, 0, skip + 1))
+        with m.If(taking | closing):
+            m.d.sync += restart.eq(self.i.payload.kept | closing)
 
     def _skip(
         self, m: Module, looking: Value, taking: Value, closing: Value

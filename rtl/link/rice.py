@@ -4,7 +4,14 @@ from amaranth.hdl import Cat, Module, Signal, Value, signed
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from ...golden.link.rice_plan import ESCAPE_ZEROS, FIRST_LEVEL, LEVEL_SHIFT, NEXT_TRUST, TRUSTED
+from ...golden.link.rice_plan import (
+    ESCAPE_ZEROS,
+    FIRST_LEVEL,
+    FIRST_SKIP_LEVEL,
+    LEVEL_SHIFT,
+    NEXT_TRUST,
+    TRUSTED,
+)
 from ..core import Core
 
 
@@ -14,16 +21,21 @@ class RiceCoder(Core):
     One index walks down the prediction error, first to find its leading one and then to send
     its bits, so there is no priority encoder and no shifter. `i.ready` is high only when
     every bit has left.
+
+    With `skip_bits` the code is that of `golden.rice.encode_lines`. The input `skip` then goes with
+    each sample, and must hold until `i.ready` is high again.
     """
 
     i: stream.Interface
     o: stream.Interface
+    skip: Signal
 
-    def __init__(self, *, width: int = 16) -> None:
-        self.width = width
+    def __init__(self, *, width: int = 16, skip_bits: int = 0) -> None:
+        self.width, self._lines = width, bool(skip_bits)
         self.latency = 0
-        self.cycles = 2 * width + 5
-        super().__init__({"i": In(stream.Signature(signed(width))), "o": Out(stream.Signature(1))})
+        self.cycles = 2 * width + 5 + (width + skip_bits + 4) * self._lines
+        members = {"i": In(stream.Signature(signed(width))), "o": Out(stream.Signature(1))}
+        super().__init__(members | ({"skip": In(skip_bits)} if skip_bits else {}))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -45,6 +57,16 @@ class RiceCoder(Core):
         digit = Signal()
         m.d.comb += digit.eq(Cat(0, error).bit_select(index, 1) ^ error[-1])
 
+        skipping = Signal()  # the skip is being sent, and the sample is still to come
+        if self._lines:
+            # The two codes take turns, and so do their levels.
+            other_level = Signal.like(level, init=FIRST_SKIP_LEVEL)
+            with m.If(predicting):
+                m.d.sync += [level.eq(other_level), other_level.eq(level), skipping.eq(~skipping)]
+            with m.If(skipping):
+                m.d.comb += digit.eq(self.skip.bit_select(index, 1))
+        next_level = other_level if self._lines else level
+
         with m.FSM():
             with m.State("Start"):
                 m.d.comb += starting.eq(1)
@@ -57,7 +79,7 @@ class RiceCoder(Core):
 
             with m.State("Predict"):
                 m.d.comb += predicting.eq(1)
-                m.d.sync += [order.eq(level >> LEVEL_SHIFT), index.eq(width), zeros.eq(0)]
+                m.d.sync += [order.eq(next_level >> LEVEL_SHIFT), index.eq(width), zeros.eq(0)]
                 m.next = "Search"
 
             with m.State("Search"):
@@ -94,10 +116,16 @@ class RiceCoder(Core):
                         m.next = then
                         with m.If(index == 0):
                             m.next = "Take"
+                            if self._lines:
+                                with m.If(skipping):
+                                    m.next = "Predict"
         return m
 
     def _predict(self, m: Module, starting: Value, taking: Value, predicting: Value) -> Value:
-        """The error of the sample taken, from the cycle after `predicting`."""
+        """The error of the sample taken, from the cycle after `predicting`.
+
+        The ends of lines are not predicted: their error is their step.
+        """
         # What is subtracted is kept inverted, so that each subtraction is a bare carry chain.
         not_sample, step, not_expected, error = (
             Signal(self.width, name=name, reset_less=True)
@@ -121,4 +149,4 @@ class RiceCoder(Core):
                     m.d.sync += not_expected.eq(~step)
         with m.If(starting):
             m.d.sync += [not_sample.eq(-1), not_expected.eq(-1)]
-        return error
+        return step if self._lines else error

@@ -13,13 +13,15 @@ from scipy.interpolate import CubicSpline
 from ecgate.golden.config import Config
 from ecgate.golden.link.framer import Framer, make_slots
 from ecgate.golden.link.framer_plan import checksum
-from ecgate.golden.streams import limits
+from ecgate.golden.sampling.bounded import BoundedSampler
+from ecgate.golden.streams import limits, records
 from ecgate.golden.synthetic import synthetic_ecg
 from ecgate.host.link import Losses, Piece, Receiver
 from ecgate.sim.stimulus import full_scale_steps_then_noise
 
 FIXED = Config(fs=200)
 THINNED = Config(fs=200, sampling="adaptive")
+BOUNDED = Config(fs=200, sampling="bounded")
 PERIOD = 100
 BOTH = pytest.mark.parametrize("config", [FIXED, THINNED], ids=["fixed", "thinned"])
 
@@ -128,6 +130,36 @@ def test_no_curve_is_drawn_across_a_gap():
     assert_allclose(piece.uv, np.repeat([-1000, -1000, np.nan, 3000, 3000], PERIOD))
 
 
+def lines_sent(seconds, **marks):
+    """An ECG, and the frames that carry it with bounded sampling."""
+    uv = synthetic_ecg(seconds + 0.1, 200, noise_uv=5).uv.round()[: 200 * seconds + 1]
+    out = BoundedSampler(BOUNDED).process(records(value=uv, beat=0))
+    return uv[:-1], frames_of(send(BOUNDED, make_slots(out["value"], kept=out["kept"], **marks)))
+
+
+@pytest.mark.parametrize("lost", [[], [0], [2], [1, 2, 4]])
+def test_straight_lines_wait_for_nothing_and_a_lost_frame_bends_none(lost):
+    uv, frames = lines_sent(6)
+    whole, receiver = Receiver().feed(b"".join(frames)), Receiver()
+    assert np.abs(whole.uv - uv).max() <= 15 and receive(*frames)[1].config == BOUNDED
+    piece = receiver.feed(b"".join(frame for n, frame in enumerate(frames) if n not in lost))
+    expected = np.where(np.isin(np.arange(1200) // 200, lost), np.nan, whole.uv)
+    assert_array_equal(piece.uv, expected[piece.start :])
+    assert receiver.losses.lost_frames == len(set(lost) - {0})
+
+
+@pytest.mark.parametrize("lost", [None, 1, 4, 5])
+def test_a_line_that_has_lost_an_end_is_a_gap(lost):
+    # A beat on every slot fills the frames, which are then cut in the middle of lines.
+    uv, frames = lines_sent(3, beat=1)
+    piece, receiver = receive(*(frame for n, frame in enumerate(frames) if n != lost))
+    present = ~np.isnan(piece.uv)
+    assert len(frames) > 12 and present.all() == (lost is None) and present.mean() > 0.8
+    assert np.abs(piece.uv - uv)[present].max() <= 15
+    assert receiver.losses.lost_slots == (~present).sum()
+    assert len(piece.beats) >= present.sum()
+
+
 @BOTH
 @given(cuts=st.lists(st.integers(0, 1200)), damage=st.integers(0, 700))
 def test_chunking_changes_nothing(config, cuts, damage):
@@ -183,11 +215,12 @@ def test_random_bytes_give_nothing():
     assert not len(piece.uv) and receiver.config is None and receiver.losses.damaged_frames > 1000
 
 
-@BOTH
+@pytest.mark.parametrize("config", [FIXED, THINNED, BOUNDED], ids=["fixed", "thinned", "bounded"])
 @settings(max_examples=150)
 @given(n=st.integers(0, 8), edits=st.lists(st.tuples(st.integers(0, 40), st.integers(0, 255))))
 def test_damage_that_passes_the_checksum_never_raises_or_breaks_the_grid(config, n, edits):
     frames = frames_of(ecg_stream(config))
+    n %= len(frames)
     payload = bytearray(cobs.decode(frames[n][:-1])[:-2])
     for at, byte in edits:
         payload[at if at != 1 else 4] = byte  # the time's top byte could mean days of gap

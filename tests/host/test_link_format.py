@@ -56,6 +56,19 @@ def frame(body_bits, description="18 10 90 00 02 4049 02 3ff0"):
 #: 25 zeros, as the order falls from 5.
 FLAT = "100000" + "10000" * 2 + "1000" * 2 + "100" * 2 + "10" * 2 + "1" * 16
 ADAPTIVE = "18 10 b0 00 02 4049 02 3ff0"
+LINES = "18 10 f0 00 02 4049 02 3ff0 18 02 402e"
+
+
+def test_lines_worked_by_hand():
+    words = ["100", "111010", "00001001", "00111111", "000101" + "1" + "00000101" + "0100"]
+    words += ["000101" + "1" + "00000110" + "0000", "00000100110", "100000"]
+    stream, n = frame("".join(words), LINES), np.arange(50)
+    slots = make_slots(np.where(n, -152, 104), kept=np.isin(n, [0, 10, 49]), clipped=n == 30)
+    config = Config(fs=50, sampling="bounded")
+    assert bytes(Framer(config).process(slots).tolist()) == stream
+    piece, receiver = receive(stream)
+    assert (receiver.config, piece.clipped.nonzero()[0].tolist()) == (config, [30])
+    assert piece.uv.tolist() == [104, 78, 53, 27, 2, -24, -50, -75, -101, -126] + [-152] * 40
 
 
 def test_the_framer_sends_the_stored_streams():
@@ -121,7 +134,11 @@ def test_another_version_is_counted_and_skipped():
         pytest.param(frame("000101" + "00011001" + "0100", ADAPTIVE), id="a mark past the period"),
         pytest.param(frame("000101000000110100" * 2, ADAPTIVE), id="a slot marked twice"),
         pytest.param(frame("0001001" + "0001100100" + "100000", ADAPTIVE), id="a late sample"),
-        pytest.param(frame(FLAT, "18 10 f0 00 02 4049 02 3ff0"), id="an unknown sampling"),
+        pytest.param(frame(FLAT, "18 10 f0 00 02 4049 02 3ff0"), id="no tolerance"),
+        pytest.param(frame("100", LINES), id="a skip without its sample"),
+        pytest.param(frame("00000110010" + "100000", LINES), id="a line past the frame"),
+        pytest.param(frame("100" + "0" * 11 + "1" * 15, LINES), id="a line past the rail"),
+        pytest.param(frame("0001100000", LINES), id="a skip event among lines"),
         pytest.param(frame(FLAT, "18 10 90 00 02 7ff8 02 3ff0"), id="a rate that is NaN"),
         pytest.param(seal(b"\x30\0\0\0\x40"), id="a description cut short"),
     ],

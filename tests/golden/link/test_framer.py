@@ -11,8 +11,14 @@ from ecgate.golden.link.framer_plan import Description
 from ecgate.golden.streams import limits
 from ecgate.sim.stimulus import full_scale_steps_then_noise
 
+LOSSLESS_LINES = {"sampling": "bounded", "tolerance_uv": 0}
 
-@given(st.lists(st.integers(0, 900)), st.sampled_from(["fixed", "direct"]), st.integers(12, 24))
+
+@given(
+    st.lists(st.integers(0, 900)),
+    st.sampled_from(["fixed", "direct", "bounded"]),
+    st.integers(12, 24),
+)
 def test_chunking_changes_nothing(cuts, sampling, width):
     config, n = Config(fs=400, width=width, sampling=sampling), np.arange(900)
     samples = full_scale_steps_then_noise(width, len(n))
@@ -45,8 +51,9 @@ def test_no_code_is_the_escape():
     assert {0, 1, 2, 4} <= zeros and rice.ESCAPE_ZEROS not in zeros
 
 
-def test_the_worst_slots_stay_within_the_longest_frame():
-    config = Config(fs=2000 / 3, width=24, lsb_uv=0.0481, sampling="adaptive")
+@pytest.mark.parametrize("modes", [{"sampling": "adaptive"}, LOSSLESS_LINES])
+def test_the_worst_slots_stay_within_the_longest_frame(modes):
+    config = Config(fs=2000 / 3, width=24, lsb_uv=0.0481, **modes)
     n, random = np.arange(20_000), np.random.default_rng(0)
     spikes = random.integers(*limits(24), len(n)) * (random.random(len(n)) < 0.1)
     model = Framer(config)
@@ -57,8 +64,9 @@ def test_the_worst_slots_stay_within_the_longest_frame():
 
 @pytest.mark.parametrize("fs", [50, 128, 500, 2000])
 @pytest.mark.parametrize("width", [12, 16, 24])
-def test_the_peak_rate_carries_full_scale_noise(fs, width):
-    config = Config(fs=fs, width=width, lsb_uv=0.0481)
+@pytest.mark.parametrize("modes", [{}, LOSSLESS_LINES])
+def test_the_peak_rate_carries_full_scale_noise(fs, width, modes):
+    config = Config(fs=fs, width=width, lsb_uv=0.0481, **modes)
     noise = np.random.default_rng(0).integers(*limits(width), 10 * fs)
     rate = len(Framer(config).process(make_slots(noise))) / 10
     assert 0.7 < rate / Description.of(config).peak_bytes_per_second <= 1
@@ -74,6 +82,7 @@ def test_the_peak_rate_carries_full_scale_noise(fs, width):
             {"upsample": 16, "mains": 60},
             {"sampling": "adaptive", "mains": 50},
             {"sampling": "direct"},
+            {"sampling": "bounded", "tolerance_uv": 100 / 3},
         ]
     ),
     measured=st.booleans(),

@@ -21,11 +21,14 @@ FIXED = Config(fs=360)
 THINNED = Config(fs=2000 / 3, width=24, lsb_uv=0.0481, sampling="adaptive", mains=50, trigger=True)
 #: Its period numbers wrap in the fourth frame.
 SMALL = Config(fs=50, width=12, upsample=2, baseline="off")
+#: Its frames are two periods long, and it starts in the second.
+BOUNDED = Config(fs=360, width=24, lsb_uv=0.0481, sampling="bounded", tolerance_uv=0.1)
 SMALL_OPTIONS = {"measure": False, "first_period": 2**22 - 3, "flags": True}
 CASES = {
     "fixed": (FIXED, {}),
     "thinned": (THINNED, {"flags": True}),
     "small": (SMALL, SMALL_OPTIONS),
+    "bounded": (BOUNDED, {"flags": True, "first_period": 7}),
 }
 
 
@@ -84,14 +87,19 @@ def test_flags_cross_the_link_on_their_own_slots(crowded):
     fs=st.floats(50, 90),
     width=st.integers(12, 24),
     lsb_uv=st.floats(0.01, 20),
-    sampling=st.sampled_from(["fixed", "adaptive", "direct"]),
+    sampling=st.sampled_from(["fixed", "adaptive", "direct", "bounded"]),
     measure=st.booleans(),
     first_period=st.integers(0, 2**22 - 1),
 )
 def test_any_configuration_matches_model(fs, width, lsb_uv, sampling, measure, first_period):
     config = Config(fs=fs, width=width, lsb_uv=lsb_uv, sampling=sampling)
     options = {"measure": measure, "first_period": first_period}
-    assert_same_bytes(config, eventful(config, 50, width), engine="amaranth", **options)
+    assert_same_bytes(
+        config,
+        eventful(config, 2 * int(fs / 2) if sampling == "bounded" else 50, width),
+        engine="amaranth",
+        **options,
+    )
 
 
 def test_every_interval_and_frames_without_samples():
@@ -168,8 +176,9 @@ def test_stated_latency(case, latency):
         assert len(simulation.feed(i=make_slots([0] * config.upsample))["o"])
 
 
-def test_stated_cycles_bound_the_worst_slot():
-    core, n = Framer(replace(THINNED, trigger=False)), np.arange(2000)
+@pytest.mark.parametrize("config", [replace(THINNED, trigger=False), BOUNDED])
+def test_stated_cycles_bound_the_worst_slot(config):
+    core, n = Framer(config), np.arange(2000)
     noise = np.random.default_rng(0).integers(*limits(24), len(n))
     with Simulation(core) as simulation:
         simulation.set(lost=1)
