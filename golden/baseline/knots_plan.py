@@ -3,6 +3,7 @@
 from ..config import Config
 from ..streams import MIN_RR_MS
 
+LATENCY_MS = 2000
 #: The learned offsets and the running means keep this many bits below a count or a sample.
 OFFSET_BITS, SCATTER_BITS, RR_BITS, STRETCH_BITS = 6, 4, 3, 5
 #: The PR knot steps back from a wide QRS at most this often.
@@ -33,12 +34,9 @@ class KnotPlan:
             return config.counts(uv / 2)
 
         # A level is the mean of two 20 ms means, each blind to 50 Hz. They lie an odd number of
-        # half periods of 60 Hz apart, which cancels that. Taps count back from the knot.
-        def taps(centre_ms: float) -> tuple[int, ...]:
-            return tuple(round((centre_ms + 2.5 * k - 8.75) * config.fs / 1000) for k in range(8))
-
-        self.pr_taps = taps(-25 / 6), taps(25 / 6)
-        self.tp_taps = taps(-12.5), taps(12.5)
+        # half periods of 60 Hz apart, which cancels that. Taps count back from a mean's middle.
+        self.taps = tuple(round((2.5 * k - 8.75) * config.fs / 1000) for k in range(8))
+        self.pr_gap, self.tp_gap = (round(halves * config.fs / 120) for halves in (1, 3))
 
         #: Knots are never closer, so one artefact of 100 ms cannot reach two of them.
         self.spacing = samples(MIN_RR_MS)
@@ -90,7 +88,7 @@ class KnotPlan:
         self.on_t_stray = distance(300)
         self.on_t_offset = self.max_offset * 3 // 7
 
-        self.latency = samples(2000)
+        self.latency = samples(LATENCY_MS)
         # A knot is known once the next is taken, and each comes at most `wait` after a beat.
         # These two limits on passing over a beat therefore keep every knot within the latency.
         wait = self.max_t_end + self.t_age

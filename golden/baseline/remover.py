@@ -16,7 +16,7 @@ class BaselineRemover:
     def __init__(self, config: Config, *, flags: bool = False) -> None:
         self._marks = ("beat", *(FLAGS if flags else ()))
         self._width = config.width
-        self._picker = KnotPicker(config)
+        self._picker = KnotPicker(config, flags=flags)
         self._engine = WplEngine(
             width=config.width, interval_width=self._picker.interval_width, linear=is_linear(config)
         )

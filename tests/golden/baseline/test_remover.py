@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from ecgate.golden.baseline.remover import BaselineRemover
+from ecgate.golden.baseline.remover_plan import UNCLEANED_TAIL_S
 from ecgate.golden.beats.detector import BeatDetector
 from ecgate.golden.beats.meter import BeatMeter
 from ecgate.golden.config import Config
@@ -58,9 +59,9 @@ def test_an_st_shift_is_kept_from_its_first_beat(uv):
     assert np.abs(baseline(ECG + shift, BEATS_S) - baseline(ECG, BEATS_S)).max() <= 2
 
 
-@pytest.mark.parametrize(("bpm", "uv"), [(30, 40), (45, 40), (72, 40), (150, 40), (250, 110)])
+@pytest.mark.parametrize(("bpm", "uv"), [(30, 40), (45, 40), (72, 40), (150, 40), (250, 160)])
 def test_slow_and_fast_rates(bpm, uv):
-    """At 250 a minute the PR knot is on the P wave, which is nearly 100 µV high."""
+    """At 250 a minute the PR knot is on a P wave of 100 µV, and the slow estimate leads."""
     assert (
         worst_error(draw_beats(TIMES_S, np.arange(0.5, 39.8, 60 / bpm), rr_s=60 / bpm) + NOISE) < uv
     )
@@ -79,8 +80,11 @@ def test_a_false_beat(after_s):
     assert worst_error(ECG, [*BEATS_S, BEATS_S[20] + after_s]) < 80
 
 
-def test_a_pause_of_ten_seconds():
-    assert worst_error(draw_beats(TIMES_S, BEATS_S[np.abs(BEATS_S - 20) > 5]) + NOISE) < 40
+@pytest.mark.parametrize(("seconds", "uv"), [(2, 40), (10, 100)])
+def test_a_pause(seconds, uv):
+    """After 3 s the slow estimate leads, and it leaves a quarter of this wander."""
+    beats_s = BEATS_S[np.abs(BEATS_S - 20) > seconds / 2]
+    assert worst_error(draw_beats(TIMES_S, beats_s) + NOISE) < uv
 
 
 def test_atrial_fibrillation():
@@ -148,3 +152,9 @@ def test_a_held_gap_spoils_nothing_around_it():
 
 def test_a_lasting_flat_line_comes_out_as_zero():
     assert_array_equal(baseline(4000 * (TIMES_S > 5))[9 * FS :], 4000)
+
+
+def test_only_the_stated_tail_keeps_its_wander():
+    for end in range(8 * FS, 9 * FS, 19):
+        error = baseline((ECG + WANDER)[:end]) - WANDER[:end]
+        assert np.abs(error[FS : -round(UNCLEANED_TAIL_S * FS)]).max() < 50

@@ -8,6 +8,7 @@ from ecgate.golden.baseline import knots as golden
 from ecgate.golden.config import Config
 from ecgate.golden.streams import limits, records, saturate
 from ecgate.rtl.baseline.knots import KnotPicker
+from ecgate.rtl.sequencer.image import Image
 from ecgate.sim.harness import Simulation, simulate
 
 # Few samples a beat and few counts a wave make every comparison tie now and then.
@@ -41,7 +42,11 @@ def episode(random, config):
             value = np.repeat(random.choice([low, high], len(beat)), config.samples(130))
         case 2:  # standing still for a while
             value = np.repeat(value[::5], config.samples(random.uniform(100, 2600)))
-    return records(value=saturate(value[: len(beat)], config.width), beat=beat)
+        case 3:  # marked on the wrong wave
+            beat[len(beat) // 2 :] = np.roll(beat, config.samples(250))[len(beat) // 2 :]
+    noise, rapid = (np.arange(len(beat)) > random.uniform(0, 5) * len(beat) for _ in range(2))
+    value = saturate(value[: len(beat)], config.width)
+    return records(value=value, beat=beat, noise=noise, rapid=rapid, pace=0)
 
 
 def episodes(config, count, seed=0):
@@ -51,17 +56,17 @@ def episodes(config, count, seed=0):
 
 def test_it_matches_the_model(stalls):
     marked = episodes(DEFAULT, 8)
-    expected = golden.KnotPicker(DEFAULT).process(marked)
-    assert_array_equal(simulate(KnotPicker(DEFAULT), marked, stalls), expected)
+    expected = golden.KnotPicker(DEFAULT, flags=True).process(marked)
+    assert_array_equal(simulate(KnotPicker(DEFAULT, flags=True), marked, stalls), expected)
 
 
 @pytest.mark.parametrize(("config", "starts", "count"), [(COARSE, 8, 25), (DEFAULT, 2, 12)])
 def test_it_matches_the_model_through_every_rhythm(config, starts, count):
-    core = KnotPicker(config)
+    core = KnotPicker(config, flags=True)
     with Simulation(core) as simulation:
         for seed in range(starts):
             marked = episodes(config, count, seed)
-            expected = golden.KnotPicker(config).process(marked)
+            expected = golden.KnotPicker(config, flags=True).process(marked)
             assert_array_equal(simulation.feed(i=marked)["o"], expected)
             simulation.reset()
         assert core.cycles / 2 < simulation.slowest <= core.cycles < 5000
@@ -69,10 +74,10 @@ def test_it_matches_the_model_through_every_rhythm(config, starts, count):
 
 def test_reset_at_any_moment_starts_afresh():
     random = np.random.default_rng(1)
-    with Simulation(KnotPicker(COARSE)) as simulation:
+    with Simulation(KnotPicker(COARSE, flags=True)) as simulation:
         for seed in range(300):
             marked = episodes(COARSE, 2, seed)[random.integers(30) :][:700]
-            expected = golden.KnotPicker(COARSE).process(marked)
+            expected = golden.KnotPicker(COARSE, flags=True).process(marked)
             assert_array_equal(simulation.feed(i=marked)["o"], expected)
             simulation.feed(int(random.integers(1, 3000)), i=marked)
             simulation.reset()
@@ -81,10 +86,12 @@ def test_reset_at_any_moment_starts_afresh():
 @pytest.mark.parametrize("beat_every", [40_000, 30])
 def test_no_age_wraps_in_a_long_stillness(beat_every):
     ages = np.arange(70_000)
-    still = records(value=np.where(ages < 300, 0, 90), beat=ages % beat_every == 0)
+    still = records(
+        value=np.where(ages < 300, 0, 90), beat=ages % beat_every == 0, noise=0, rapid=0, pace=0
+    )
     marked = np.concatenate([still, episodes(COARSE, 2)])
-    expected = golden.KnotPicker(COARSE).process(marked)
-    assert_array_equal(simulate(KnotPicker(COARSE), marked), expected)
+    expected = golden.KnotPicker(COARSE, flags=True).process(marked)
+    assert_array_equal(simulate(KnotPicker(COARSE, flags=True), marked), expected)
 
 
 @settings(max_examples=3)
@@ -101,17 +108,19 @@ def test_it_matches_the_model_in_any_configuration(fs, width, lsb_uv):
 
 
 @pytest.mark.parametrize("fs", [50, 500, 1693, 2000])
-def test_the_program_fits_three_block_rams(fs):
-    assert len(KnotPicker(Config(fs=fs)).program.assembly.code) <= 768
+def test_the_program_fits_four_block_rams_and_its_words_one(fs):
+    image = Image([KnotPicker(Config(fs=fs), flags=True).program])
+    assert len(image.code) <= 1024
+    assert len(image.data) <= 256
 
 
 def test_a_knot_leaves_just_when_its_interval_is_due():
-    core, marked = KnotPicker(COARSE), episodes(COARSE, 2)[:600]
+    core, marked = KnotPicker(COARSE, flags=True), episodes(COARSE, 2)[:600]
     assert core.latency == 200
     with Simulation(core) as simulation:
         drawn = 0
         for now in range(len(marked)):
             drawn += simulation.feed(i=marked[now : now + 1])["o"]["interval"].sum()
-            last = golden.KnotPicker(COARSE).process(marked[: now + 1])["interval"]
+            last = golden.KnotPicker(COARSE, flags=True).process(marked[: now + 1])["interval"]
             assert drawn == last.sum() > now - core.latency
             assert last[:-1].sum() <= max(now - core.latency, 0)

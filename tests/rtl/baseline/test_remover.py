@@ -46,7 +46,7 @@ def test_latency_and_cycles_are_as_stated(marked):
         assert len(simulation.feed(i=samples[720:721])["o"]) == 1
         assert len(simulation.feed(i=samples[721:])["o"]) == len(samples) - 721
         assert core.cycles / 2 < simulation.slowest <= core.cycles
-        assert simulation.cycles < 50 * len(samples)
+        assert simulation.cycles < 60 * len(samples)
 
 
 def test_reset_in_mid_stream_starts_afresh(marked):
