@@ -120,6 +120,7 @@ def grouping_mark(cells: Iterable[str]) -> str:
 
 def _plain(cell: str) -> str:
     """A number as Python spells it, where its own form shows which mark is which."""
+    cell = re.sub(r"^b'|\\[rn]", "", cell)  # as Python prints a line from a serial port
     cell = re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell).strip("[]"))
     if grouped := _GROUPED.match(cell):
         rest, mark = cell[grouped.end() :], grouped["mark"]

@@ -3,7 +3,7 @@
 import re
 
 from ...golden.errors import InputError
-from .probe import probe
+from .probe import SPIKY_KURTOSIS, probe
 from .source import Signal, Source
 from .units import is_uncalibrated, microvolts_in, unit_in_name
 
@@ -54,9 +54,11 @@ def _choose_unnamed(source: Source, possible: list[int]) -> tuple[int, list[str]
     # A column of two or three levels is a flag.
     varied = [n for n in possible if shapes[n].levels > 3] or possible[:1]
     # Of OpenBCI's many columns, only these come from the electrodes.
-    varied = [n for n in varied if signals[n].name.upper().startswith("EXG")] or varied
-    spiky = [n for n in varied if shapes[n].spiky]
-    if source.main_first:
+    electrodes = [n for n in varied if signals[n].name.upper().startswith("EXG")]
+    varied = electrodes or varied
+    under_hum = [n for n in varied if shapes[n].kurtosis > SPIKY_KURTOSIS]
+    spiky = [n for n in varied if shapes[n].spiky] or under_hum
+    if source.main_first or (electrodes and len(spiky) > 1):
         chosen, why = (spiky or varied)[0], "the first likely one"
     elif len(varied) == 1 or len(spiky) == 1:
         chosen, why = (spiky or varied)[0], "the only likely one"

@@ -36,6 +36,8 @@ _WITH_UNIT = re.compile(r"[-+−]?\d+(?:[.,]\d+)? ?[^\W\d_]{1,3}")
 _NAMES_FOLLOW = re.compile(
     r"^\W*(?:data )?(?:format|columns|fields|header) ?[:=]\s*(?=.*[,;\t])", re.I
 )
+#: What a sketch prints before its first sample.
+_GREETING = re.compile(r"\b(?:monitor|ready|start|init|connect|0x|leads? off)|[.!]\s*$", re.I)
 _NO_TABLE = "it holds no table of numbers: check that it is the right file, and complete"
 
 
@@ -195,8 +197,11 @@ def _start(rows: list[list[str]], fields: list[Field], firsts: set[str]) -> int:
     titles = _NUMERIC_TITLES if fields[0].index == 0 else min(unlike, len(data) // 2)
     for n in range(data[min(titles, len(data) - 1)] - 1, data[0], -1):
         if len(rows[n]) >= width and n not in data and not any(map(is_value, rows[n])):
+            later = (row[0][:3] for row in rows[n + 1 :] if row)
+            if is_statement(" ".join(rows[n])) and rows[n][0][:3] in later:
+                continue  # a message that is printed again and again
             header = rows.index(rows[n])  # it may be repeated among the data
-            data = [later for later in data if later > header]
+            data = [at for at in data if at > header]
             break
     if len(data) > 1 and _numbers_the_columns(rows[data[0]], [rows[n] for n in data[1:]]):
         return data[1]
@@ -257,7 +262,7 @@ def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
         return []  # "Age,45"
     if width == 1 and len(cells) == 2 and microvolts_in(cells[1]):
         return []  # "Unit,µV" in any language
-    if len(cells) == 1 and len(re.findall(r"\w+", text)) > 5:
+    if len(cells) == 1 and (len(re.findall(r"\w+", text)) > 5 or _GREETING.search(text)):
         return []  # a title
     if len(cells) == width - 1 > 0 and text.lstrip().startswith('"'):
         return ["", *cells]  # R does not name its column of row numbers

@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, takewhile
 from pathlib import Path
@@ -17,6 +18,7 @@ from .source import Source
 from .table import Column, read_table
 
 _COMMENT = re.compile(r"/\*.*?\*/|(?://|#|--|%).*")
+_ADDRESS = re.compile(r"^[\da-f]+:\s", re.I)
 _SEPARATORS = re.compile(r"[\s,;|\"{}\[\]\0\x1a]+")
 _PREFIX = re.compile(r"^(?:0x|x(?=.*\d)|\d*'s?[hb]|')|_|'$|(?<=[\da-f])h$", re.I)
 _HEXADECIMAL = re.compile(r"-?[\da-f]{1,16}", re.I)
@@ -39,7 +41,7 @@ def read_memory(
         radix, words = _coe(top + "".join(rest))
     elif re.search(r"\bcontent\s+begin\b", top, re.I):
         radix, words = _mif(top + "".join(rest))
-    elif radix := _radix([_words(line[:10_000]) for line in head[len(head) // 2 :][:500]]):
+    elif radix := _radix([_words(line[:1000]) for line in head[:: 1 + len(head) // 1000]]):
         above = list(takewhile(lambda line: not _is_data(line, radix), head))
         words = chain.from_iterable(map(_words, chain(head[len(above) :], rest)))
         width = _channels([_words(line) for line in head[len(above) :][:500]], radix)
@@ -49,6 +51,8 @@ def read_memory(
     count = int(np.isinf(values).sum())
     columns = []
     for channel in range(width):
+        if width > 1 and (np.diff(values[channel::width]) > 0).all():
+            continue  # addresses
         samples, kind = _interpret(values[channel::width])
         told = f"its {_RADIX_NAMES[radix]} words were read as {kind}"
         columns.append(
@@ -62,7 +66,11 @@ def _words(line: str) -> list[str]:
     line = line.strip().lstrip("\ufeff")
     if line.isalnum():
         return [_PREFIX.sub("", line)]
-    return [_PREFIX.sub("", word) for word in _SEPARATORS.split(_COMMENT.sub(" ", line)) if word]
+    return [
+        _PREFIX.sub("", word)
+        for word in _SEPARATORS.split(_COMMENT.sub(" ", _ADDRESS.sub("", line)))
+        if word
+    ]
 
 
 def _is_data(line: str, radix: int) -> bool:
@@ -75,15 +83,27 @@ def _radix(rows: list[list[str]]) -> int:
     """2 or 16 if that is what these words are in, and 0 if they are decimal, or no numbers."""
     words = [word for row in rows for word in row if not _UNKNOWN.fullmatch(word)]
     addressed = any(word.startswith("@") for word in words)
-    words = [word for word in words if not word.startswith("@")]
+    # The commonest word may be what fills the rest of the memory.
+    filler = [word for word, count in Counter(words).most_common(1) if 2 * count > len(words)]
+    words = [word for word in words if not word.startswith("@") and word not in filler]
     binary = list(filter(_BINARY.fullmatch, words))
     if len(binary) > 0.9 * len(words) and max(map(len, binary)) >= _LEAST_BINARY_DIGITS:
         return 2
     hexadecimal = list(filter(_HEXADECIMAL.fullmatch, words))
-    lettered = sum(number(word) is None for word in hexadecimal)
-    if len(hexadecimal) > 0.9 * len(words) and (addressed or lettered > max(1, len(words) / 50)):
-        return 16
-    return 0
+    if len(hexadecimal) <= 0.9 * len(words):
+        return 0
+    # A few words such as A0 are a table's labels, and so is one column of them among decimals.
+    lettered = [word for word in hexadecimal if number(word) is None and len(word) > 1]
+    width = max(map(len, rows))
+    columns = zip(*(row for row in rows[len(rows) // 2 :] if len(row) == width), strict=True)
+    decimal = any(len(set(c)) > 9 and _is_decimal_signal(c) for c in columns) and 1 < width < 5
+    varied = len(lettered) > len(words) / 50 and len(set(lettered)) >= min(4, len(words) / 20)
+    return 16 if addressed or (varied and not decimal) else 0
+
+
+def _is_decimal_signal(column: tuple[str, ...]) -> bool:
+    values = [value for value in map(number, column) if value is not None]
+    return len(values) == len(column) and values != sorted(values)
 
 
 def _channels(rows: list[list[str]], radix: int) -> int:
@@ -163,7 +183,7 @@ def _check_words(count: int) -> None:
 def _interpret(words: Floats) -> tuple[Floats, str]:
     """A file does not say whether its words are signed: the smoother reading is the true one."""
     some = words[: 1 << 20]
-    some = some[np.isfinite(some)]
+    some = np.trim_zeros(some[np.isfinite(some)])
     if not some.any() or some.min() < 0:
         return words, "signed numbers" if some.any() else "unsigned numbers"
     bits = int(np.max(words, where=np.isfinite(words), initial=0)).bit_length()

@@ -17,7 +17,7 @@ _SUFFIXES |= {".hex", ".mem", ".coe", ".mif", *SHEET_SUFFIXES}
 #: Found beside recordings: hidden files, a database's notes, and our own tables.
 _NOT_RECORDINGS = re.compile(
     r"(?:\.|~\$).*|(?:readme|licen[cs]e|sha\d+sums|md5sums|records|annotators)\b.*\.txt|"
-    r".*\.(?:beats|samples|flags|events|triggers)\.csv",
+    r".*\.(?:beats|samples|flags|events|triggers|changes)\.csv",
     re.I,
 )
 _LONGEST_NAME = 100

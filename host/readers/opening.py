@@ -93,17 +93,20 @@ def _read_source(path: Path, options: InputOptions) -> Source:
 
 def _read_enough_text(path: Path, options: InputOptions) -> Source:
     """Ever longer starts of a text file, until one holds the part that is wanted."""
-    blocks = 1
-    while options.duration_s and 4 * blocks * BLOCK_CHARS < path.stat().st_size:
+    blocks, end_s = 1, (options.start_s or 0) + (options.duration_s or math.inf)
+    while options.duration_s and 2 * blocks * BLOCK_CHARS < path.stat().st_size:
+        growth = 8.0
         # What is wrong with the start, such as a flat channel, may not hold of the whole.
         with open_text(path) as file, suppress(InputError):
             source = read_text(path, file, options.fs, blocks)
-            longer = replace(options, duration_s=options.duration_s + 1)
-            recording = _settle(path, source, longer)
-            full = recording.duration_s > options.duration_s + 0.5
-            if source.whole or (full and recording.next_sample_s is None):
+            start = _settle(path, source, replace(options, start_s=None, duration_s=None))
+            if source.whole:
                 return source
-        blocks *= 8
+            if start.duration_s <= end_s:
+                growth = 1.2 * end_s / start.duration_s
+            elif np.isfinite(_settle(path, source, options).read()).any():
+                return source
+        blocks = math.ceil(min(blocks * growth, path.stat().st_size))
     with open_text(path) as file:
         return read_text(path, file, options.fs)
 

@@ -12,7 +12,7 @@ _WINDOWS = 32
 _WINDOW_S = 2
 _WINDOW_WITHOUT_RATE = 1000
 #: The kurtosis of the slope is 3 for noise and 1.5 for a sine. QRS complexes put it far above.
-_SPIKY_KURTOSIS = 6
+SPIKY_KURTOSIS, TONE_KURTOSIS = 6, 2.5
 _LEAST_TO_JUDGE = 30
 _SCAN = 1 << 18
 #: Beats closer than the first are no human's, and the detector misses them. No heart's are closer
@@ -30,6 +30,7 @@ class Shape(NamedTuple):
         whole: Every value is a whole number.
         levels: How many different values there are.
         spiky: It has brief steep stretches, as an ECG has.
+        kurtosis: That of its slope, with or without hum, whichever is higher.
         scattered: No value tells anything of the next, as in a list of prices or in white noise.
         fast_bpm: The rate of regular spikes that are too fast for a human heart; else 0.
     """
@@ -40,6 +41,7 @@ class Shape(NamedTuple):
     levels: int
     spiky: bool
     scattered: bool
+    kurtosis: float = 0.0
     fast_bpm: float = 0.0
 
 
@@ -63,7 +65,8 @@ def probe(signal: Signal) -> Shape:
         qrs=float(np.median([np.abs(_changes(window, 5 * lag)).max() for window in smooth])),
         whole=bool((values == np.round(values)).all()),
         levels=len(np.unique(values)),
-        spiky=bool(max(kurtoses) > _SPIKY_KURTOSIS),
+        spiky=bool(kurtoses[0] > SPIKY_KURTOSIS),
+        kurtosis=float(max(kurtoses)),
         scattered=_is_scattered(values),
         fast_bpm=float(np.percentile(fast, 50, method="lower")),
     )
@@ -113,7 +116,7 @@ def _first_movement(signal: Signal) -> list[Floats]:
 
 
 def _is_scattered(values: Floats) -> bool:
-    if len(values) < _LEAST_TO_JUDGE or _kurtosis(values) > _SPIKY_KURTOSIS:
+    if len(values) < _LEAST_TO_JUDGE or _kurtosis(values) > SPIKY_KURTOSIS:
         return False
     centred = (values - values.mean()) / np.ptp(values)
     # Hum and the ECG under it may cancel each other's correlation at one lag, but not at four.

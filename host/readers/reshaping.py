@@ -18,7 +18,7 @@ _MOST_SIGNAL_ROWS, _LEAST_SIGNAL_LENGTH = 32, 256
 _LEAST_WRAPPED_WIDTH = 4
 _PIECE_CHARS = 1 << 16
 #: Arduino's serial monitor puts the time and an arrow before each line.
-_ARROW = re.compile(r"^([\d:.,]+) -> ?")
+_ARROW = re.compile(r"^([\d:.,]+) -?> ?")
 #: A colon within a clock time ends no label.
 _LABEL = re.compile(
     r"(?<![\w.])([^\W\d][\w ()\[\]/+-]{0,30}?) *[:=](?!(?<=\d:)\d\d:\d\d)(?=\s*(?:[-+.\d!]|nan))"

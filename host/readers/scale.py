@@ -4,15 +4,15 @@ import math
 from typing import NamedTuple
 
 from ...golden.errors import InputError
-from .probe import Shape
+from .probe import SPIKY_KURTOSIS, TONE_KURTOSIS, Shape
 from .recording import InputOptions
 from .source import Signal
 from .units import microvolts_in
 
 #: An ECG's peak-to-peak size. The range is under 1000 to 1, so at most one unit can fit it.
 LEAST_UV, MOST_UV = 50, 20_000
-#: A swing beyond this would be clipped by the default chain, so it was measured after an amplifier.
-_AMPLIFIED_UV = 65_000
+#: A QRS beyond this is near the default chain's range, so it was measured after an amplifier.
+_AMPLIFIED_QRS_UV = 25_000
 #: `Shape.qrs` below the first is near the detector's floor. An unknown scale aims at the second.
 _LEAST_QRS_UV, _USUAL_QRS_UV = 160, 800
 _LEAST_COUNTS = 8
@@ -41,9 +41,11 @@ def choose_scale(signal: Signal, shape: Shape, options: InputOptions, *, table: 
     scale = given or stated
     if scale is None:
         return _infer(shape)
-    if table and not given and shape.swing * abs(scale.uv) > _AMPLIFIED_UV:
-        swing_mv = shape.swing * abs(scale.uv) / 1000
-        return _suit(shape, f"as {scale.words} it swings by {swing_mv:.0f} mV, so it is amplified")
+    qrs_uv = shape.qrs * abs(scale.uv)
+    if table and not given and qrs_uv > _AMPLIFIED_QRS_UV:
+        return _suit(
+            shape, f"as {scale.words} its QRS is over {qrs_uv / 1000:.0f} mV: it is amplified"
+        )
     if given and stated and abs(given.uv / stated.uv - 1) > 1e-6:
         scale.warnings.append(f"read as {given.words}, as asked, though it states {stated.words}")
     if not shape.swing:
@@ -53,7 +55,7 @@ def choose_scale(signal: Signal, shape: Shape, options: InputOptions, *, table: 
             f"as {scale.words} it swings by {shape.swing * abs(scale.uv) / 1000:.3g} mV, which "
             f"cannot be an ECG's ({LEAST_UV / 1000:g} to {MOST_UV / 1000:g} mV): {_CURE}"
         )
-    elif shape.spiky and shape.qrs * abs(scale.uv) < _LEAST_QRS_UV:
+    elif shape.kurtosis > SPIKY_KURTOSIS and qrs_uv < _LEAST_QRS_UV:
         scale.warnings.append(
             f"as {scale.words} its QRS is near or under the detector's floor, so beats may be "
             f"missed: lower --min-qrs, or if the unit is wrong, {_CURE}"
@@ -72,7 +74,7 @@ def _infer(shape: Shape) -> Scale:
     """Beats and baseline need no calibration, so any scale that gives an ECG's size will do."""
 
     def suits(uv: float) -> bool:
-        size = shape.qrs if shape.spiky else shape.swing
+        size = shape.qrs if shape.kurtosis > TONE_KURTOSIS else shape.swing
         return size * uv >= _LEAST_QRS_UV and shape.swing * uv <= MOST_UV
 
     if shape.whole and suits(1):

@@ -86,7 +86,9 @@ def read_table(
     grid = None
     warnings = list(stated.warnings)
     if times:
-        grid, fs, told = _follow_time(max(times, key=_fineness), fs, stated.rough, given_fs)
+        grid, fs, told = _follow_time(
+            max(times, key=_fineness), fs, given_fs, rough=stated.rough, counted=bool(counters)
+        )
         warnings += told
     elif empty_rows and not counters:
         warnings.append(
@@ -128,9 +130,12 @@ def _fineness(column: Column) -> tuple[bool, bool, float]:
 
 
 def _follow_time(
-    time: Column, stated_fs: float | None, rough: bool, given_fs: float | None
+    time: Column, stated_fs: float | None, given_fs: float | None, *, rough: bool, counted: bool
 ) -> tuple[Grid | None, float | None, list[str]]:
-    """The grid that a time column gives, the file's rate, and what had to be inferred."""
+    """The grid that a time column gives, the file's rate, and what had to be inferred.
+
+    The stated rate may be only `rough`. If the rows are `counted`, times of arrival are not needed.
+    """
     known_fs = given_fs or stated_fs
     try:
         grid, fs, told = _measure_time(time, known=bool(known_fs))
@@ -149,6 +154,8 @@ def _follow_time(
         return None, stated_fs or fs, [ignored] if grid.warnings else []
     if rough:
         return grid, fs, [*told, f"it aims at {stated_fs:g} Hz, but its time column was followed"]
+    if grid.arrival and counted:
+        return None, stated_fs, told
     raise InputError(
         f"it states {stated_fs:g} Hz but its time column gives {fs:g} Hz: say which with --fs HZ"
     )

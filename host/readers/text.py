@@ -21,7 +21,7 @@ from .spool import Spool
 from .table import Column, read_table
 from .units import is_uncalibrated, unit_in_name
 
-_HEAD_LINES = 4000
+_HEAD_LINES, _MOST_HEAD_LINES = 4000, 100_000
 #: Lines are parsed in blocks of about this size.
 BLOCK_CHARS = 1 << 20
 _MOST_FOOTER_ROWS = 20
@@ -37,14 +37,14 @@ def read_text(
 
     A known `fs` lets a faulty time column be passed over.
     """
-    head = list(islice(lines, _HEAD_LINES))
+    head = _head(lines)
     if not any(line.strip() for line in head):
         raise InputError("the file is empty: export or copy the recording again")
     refuse_markup("".join(line[:500] for line in head[:20]))
     if memory := read_memory(path, head, lines, fs):
         return memory
     if reshaped := reshape(head, lines):
-        head, lines = list(islice(reshaped, _HEAD_LINES)), reshaped
+        head, lines = _head(reshaped), reshaped
     layout = find_layout(head)
     body = _Body(layout, head[: layout.start], "row" if reshaped else "line")
     lines = chain(head[layout.start :], lines)
@@ -61,6 +61,16 @@ def read_text(
     source.hint, source.whole = layout.passed_over, next(lines, None) is None
     source.warnings[:0] = filter(None, [layout.passed_over, *warnings])
     return source
+
+
+def _head(lines: Iterator[str]) -> list[str]:
+    """The first lines. A log may begin with a long run of missing samples, so they go past that."""
+    head: list[str] = []
+    while len(head) < _MOST_HEAD_LINES and (more := list(islice(lines, _HEAD_LINES))):
+        head += more
+        if len(set(more)) > 8:
+            break
+    return head
 
 
 class _Body:

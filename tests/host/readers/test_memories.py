@@ -26,6 +26,8 @@ FILES = {
     "32 bits.dat": lambda w: joined(w, "0x{:08X},", 32),
     "comments.mem": lambda w: "/* ROM */\n@0000\n" + joined(w, "{:04X} // 12 34"),
     "addressed.mem": lambda w: "\n".join(f"@{n + 16:X} {v % 4096:03X}" for n, v in enumerate(w)),
+    "dump.txt": lambda w: "\n".join(f"{n:04X}: {v % 4096:03X}" for n, v in enumerate(w)),
+    "numbered.csv": lambda w: "\n".join(f"{n},{v % 4096:03X}" for n, v in enumerate(w)),
     "negative.hex": lambda w: "\n".join(f"{v:x}" for v in w),
     "decimal.mem": lambda w: "\n".join(map(str, w)),
     "binary.txt": lambda w: joined(w, "{:016b}"),
@@ -60,6 +62,18 @@ def test_unsigned_words(opened, words, offset, form):
     assert recording.fs == 250
     assert "unsigned" in recording.warnings[0]
     assert_allclose(recording.read(), counts)
+
+
+@pytest.mark.parametrize("padding", [(4100, 0), (0, 3096)])
+def test_a_memory_that_is_mostly_empty(opened, counts, padding):
+    padded = np.pad(counts, padding)
+    assert_allclose(opened(joined(padded, "{:03X}"), fs=250, gain=1000).read(), padded)
+
+
+@pytest.mark.parametrize("row", ["A{bit},{v}", "{v:03X},{v}"])
+def test_a_table_with_some_hexadecimal_is_still_decimal(opened, counts, row):
+    lines = ["tag,ecg", *(row.format(bit=n % 2, v=v) for n, v in enumerate(counts))]
+    assert_allclose(opened(lines, fs=250, gain=1000).read(), counts)
 
 
 def test_two_leads_side_by_side(opened, words):

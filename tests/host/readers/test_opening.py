@@ -99,6 +99,7 @@ def test_raw_counts_run_with_a_warning_until_a_gain_is_given(opened, uv):
         ("ecg", lambda uv: np.round(340 + uv / 20), 50),
         ("ecg", lambda uv: np.round(340 + uv / 10 + 100 * np.sin(np.arange(1000) / 200)), 100),
         ("ecg", lambda uv: np.round(uv / 100), 10),
+        ("ecg", lambda uv: np.round(uv / 10 + np.random.default_rng(0).normal(340, 30, 1000)), 100),
         ("ecg", lambda uv: 8e6 + 50 * uv, 50_000),
         ("ecg", lambda uv: uv / 50, 20),
         ("Voltage (V)", lambda uv: 1.65 + uv / 1000, 1),

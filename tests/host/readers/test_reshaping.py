@@ -9,6 +9,7 @@ def monitor(n):
 
 LOGS = {
     "bare": lambda n, v: f"{v}",
+    "bytes": lambda n, v: str(f"{v}\r\n".encode()),
     "plotter": lambda n, v: f"ECG:{v}",
     "no colon": lambda n, v: f"ECG {v}",
     "two labels": lambda n, v: f"Threshold:500,ECG:{v}",
@@ -28,7 +29,7 @@ LOGS = {
 @pytest.mark.parametrize("name", LOGS)
 def test_a_serial_log_gives_its_samples_and_not_its_messages(opened, counts, name):
     messages = ["BPM: 72", "HR,72", "HR 72", "[INFO] Heart rate is 72 bpm", "rate=72"]
-    lines = ["AD8232 ready, 9600 baud"]
+    lines = ["Heart Rate Monitor"]
     for n, v in enumerate(counts):
         lines.append(LOGS[name](n, v))
         if n % 200 == 199:
@@ -44,6 +45,17 @@ def test_a_lead_off_message_stands_for_a_sample(opened, counts, label, off):
     lines = [off if 300 <= n < 400 else f"{label}{v}" for n, v in enumerate(counts)]
     expected = np.r_[counts[:300], [np.nan] * 100, counts[400:]]
     assert_allclose(opened(lines, fs=250, gain=1000).read(), expected)
+
+
+@pytest.mark.parametrize("every", [1, 200])
+def test_a_message_just_below_the_first_sample_is_no_header(opened, counts, every):
+    lines = (f"{v}" + "\nBPM: 0" * (n % every == 0) for n, v in enumerate(counts))
+    assert_allclose(opened(lines, fs=250, gain=1000).read(), counts)
+
+
+def test_a_log_that_begins_with_its_leads_off(opened, counts):
+    recording = opened(["!"] * 5000 + list(counts), fs=250, gain=1000)
+    assert_allclose(recording.read(), np.r_[[np.nan] * 5000, counts])
 
 
 def test_labels_give_names_units_and_time(opened, uv):

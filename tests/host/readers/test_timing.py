@@ -122,13 +122,16 @@ def test_a_recorder_that_stops_and_starts_makes_gaps_and_no_bursts():
     assert_array_equal(fit_grid(slots * 2.0).samples(np.arange(len(slots))), slots)
 
 
-def test_a_counter_shows_what_was_lost_from_bursts(opened, uv):
+@pytest.mark.parametrize("lost", [[300], range(5, 1000, 10)])
+def test_a_counter_shows_what_was_lost_from_bursts(opened, uv, lost):
     stamps = 1.7e9 + arrivals(np.arange(1000) / 250, 120, 16e-6)
-    rows = [f"{n % 256}.0, {v}, {0.1 * v}, {stamps[n]:.6f}" for n, v in enumerate(uv) if n != 300]
-    top = ["%Sample Rate = 250 Hz", "Sample Index, EXG Channel 0, Analog Channel 0, Timestamp"]
+    rows = [
+        f"{n % 256}.0, {v}, {v}, {v}, {stamps[n]:.6f}" for n, v in enumerate(uv) if n not in lost
+    ]
+    top = ["%Sample Rate = 250 Hz", "Sample Index, Other, EXG Channel 0, EXG Channel 1, Timestamp"]
     recording = opened([*top, *rows])
     assert recording.describe() == "channel EXG Channel 0, 250 Hz, µV"
-    assert_allclose(recording.read(), np.r_[uv[:300], np.nan, uv[301:]])
+    assert_allclose(recording.read(), np.where(np.isin(range(1000), lost), np.nan, uv))
 
 
 @pytest.mark.parametrize("row", [0, 500, 999])
