@@ -24,8 +24,10 @@ def _optional_cores(config: Config) -> dict[str, str]:
     """The cores that are on but need not be, and the flag that drops each."""
     options = [
         ("notch", "--mains off", config.mains is not None),
+        ("trigger", "no --trigger", config.trigger),
         ("interpolator", "--upsample 1", config.upsample > 1),
         ("sampler", "--sampling fixed", config.sampling is Sampling.ADAPTIVE),
+        ("bounded", "--sampling fixed", config.sampling is Sampling.BOUNDED),
         ("direct", "--sampling fixed", config.sampling is Sampling.DIRECT),
         ("baseline", "--baseline off", config.baseline is not Baseline.OFF),
     ]

@@ -31,7 +31,7 @@ class Report:
         measure: False where the fine R time and the QRS area were left out to save room.
         in_logic: The memories that were built from logic cells, for want of block RAM.
         pins: The board's pin for each of the converter's signals.
-        outputs: The FPGA's pin for the serial line and for each LED.
+        outputs: The FPGA's pin for the serial line, the trigger and each LED.
         tools: Each tool that was used, with its version and where it came from.
     """
 

@@ -15,9 +15,7 @@ from ..golden.config import Config
 from ..golden.errors import InputError
 from ..golden.link.uart_plan import DEFAULT_BAUD
 from .platforms import FIRST_LEDS, LEAD_OFF, WIRING, Board, find_board
-from .top import Top
-
-_LEDS = ("led_beat", "led_lead_off", "led_error")
+from .top import LEDS, Top
 
 
 class BoardTop(Elaboratable):
@@ -33,7 +31,8 @@ class BoardTop(Elaboratable):
         adc_gain: Counts for each mV at the electrodes, if a 12-bit converter has no AD8232.
         adc_channel: The MCP3208's input.
         lead_off: Whether an AD8232's lead-off pins are wired. If not, they are left unused.
-        pins: Pins in place of the board's own, by signal: the converter's, `tx` or an LED's.
+        pins: Pins in place of the board's own, by signal: the converter's, `tx`, `trigger` or
+            an LED's.
 
     Attributes:
         wiring: The board's pin for each of the converter's signals.
@@ -57,17 +56,19 @@ class BoardTop(Elaboratable):
         self.config = fit_config(config, self.adc, gain=adc_gain)
         self.ports: dict[str, io.SingleEndedPort] = {}
         signals = [name for name in WIRING[self.adc] if lead_off or name not in LEAD_OFF]
-        outputs = ["tx", *_LEDS]
+        trigger = ["trigger"] * config.trigger
+        outputs = ["tx", *trigger, *LEDS]
         if unused := [name for name in pins or () if name not in signals + outputs]:
             raise InputError(
                 f"with adc {self.adc} and these options there is no signal {unused[0]!r}: "
                 f"give pins for {', '.join(signals + outputs)}"
             )
-        given = {**self.board.wiring(self.adc), "tx": self.board.tx, **(pins or {})}
+        own = {"tx": self.board.tx, "trigger": self.board.trigger}
+        given = {**self.board.wiring(self.adc), **own, **(pins or {})}
         chosen = {name: pin for name, pin in given.items() if pin is not None}
         if not chosen.keys() & LEAD_OFF:
             signals = [name for name in signals if name not in LEAD_OFF]
-        if missing := [name for name in signals if name not in chosen]:
+        if missing := [name for name in signals + trigger if name not in chosen]:
             raise self._no_pin(missing)
         self.wiring = {name: chosen[name] for name in signals}
         self._outputs = {name: chosen[name] for name in outputs if name in chosen}
@@ -125,7 +126,7 @@ class BoardTop(Elaboratable):
             if ("uart", 0) not in platform.resources:
                 raise self._no_pin(["tx"])
             ports["tx"] = platform.request("uart", dir="-").tx
-        for name, led in zip(_LEDS, self.board.leds, strict=False):
+        for name, led in zip(LEDS, self.board.leds, strict=False):
             if led not in FIRST_LEDS:
                 platform.lookup(*led)
             if name not in ports:

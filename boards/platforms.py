@@ -41,6 +41,7 @@ class Board:
             FPGA pin, or a connector's as Amaranth spells it, such as `gpio_0:3`.
         attrs: The I/O attributes of those pins.
         tx: The serial output's pin, for a platform without a `uart` resource.
+        trigger: The R trigger's pin, which is used only with `Config.trigger`.
         leds: The resources that show beat, lead-off and overflow, or the first few of them.
         loader: The board's name in openFPGALoader, if it can program it.
         measure: Whether there is room for the fine R time and the QRS area.
@@ -53,6 +54,7 @@ class Board:
     pins: tuple[str | None, ...] | Mapping[str, str] = ()
     attrs: Mapping[str, Any] = field(default_factory=dict)
     tx: str | None = None
+    trigger: str | None = None
     leds: tuple[tuple[str, int], ...] = FIRST_LEDS
     loader: str | None = None
     measure: bool = True
@@ -98,7 +100,15 @@ def _ulx3s(name: str, platform: Callable[[], Platform]) -> Board:
     attrs = {"IO_TYPE": "LVCMOS33"}
     # The ESP32's GPIO0 on v3.0 and on v3.1.6. If it is low, the ESP32 may load another bitstream.
     high = ("L2", "F1")
-    return Board(name=name, platform=platform, pins=pins, attrs=attrs, loader="ulx3s", high=high)
+    return Board(
+        name=name,
+        platform=platform,
+        pins=pins,
+        trigger="gpio_0:0-",
+        attrs=attrs,
+        loader="ulx3s",
+        high=high,
+    )
 
 
 _ALL = (
@@ -106,6 +116,7 @@ _ALL = (
         name="icebreaker",
         platform=_ICEBreaker,
         pins=pmod(0),
+        trigger="pmod_0:10",
         attrs={"IO_STANDARD": "SB_LVCMOS"},
         leds=(("led_g", 0), ("led_r", 0), ("led_r", 1)),
         loader="ice40_generic",
@@ -114,6 +125,7 @@ _ALL = (
         name="icestick",
         platform=ICEStickPlatform,
         pins=pmod(0),
+        trigger="pmod_0:10",
         attrs={"IO_STANDARD": "SB_LVCMOS"},
         leds=(("led", 4), ("led", 0), ("led", 2)),
         loader="ice40_generic",
@@ -127,6 +139,7 @@ _ALL = (
         name="tangnano9k",
         platform=TangNano9kPlatform,
         pins=("25", "26", "27", "28", "29", "30", "33"),
+        trigger="34",
         attrs={"IO_TYPE": "LVCMOS33"},
         loader="tangnano9k",
     ),

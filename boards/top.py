@@ -18,6 +18,7 @@ from ..rtl.core import Core
 from ..rtl.link.frame_queue import FrameQueue
 from ..rtl.link.uart import UartTx
 
+LEDS = ("led_beat", "led_lead_off", "led_error")
 #: An LED stays on for one to two times this long.
 BEAT_FLASH_MS, LOSS_FLASH_MS = 64, 1000
 
@@ -58,6 +59,7 @@ class Top(Core):
         led_beat: Flashes for each beat, as it leaves the chain.
         led_lead_off: On while an electrode is off.
         led_error: On while the converter fails, and for a second or two after any loss.
+        trigger: With `Config.trigger`, the R trigger's pulse.
         latency: Slots that must follow a sample for it to be sure to have left `tx`.
         slowest_clock_hz: The least clock at which this chain keeps up.
 
@@ -70,6 +72,7 @@ class Top(Core):
     led_beat: Signal
     led_lead_off: Signal
     led_error: Signal
+    trigger: Signal
 
     def __init__(
         self,
@@ -102,7 +105,7 @@ class Top(Core):
         self._queue = FrameQueue()
         draining_s = self._queue.depth * BITS_PER_BYTE / baud
         self.latency = self._chain.latency + ceil(config.fs * draining_s) + config.samples(_TAIL_MS)
-        outputs = {name: Out(1) for name in ("led_beat", "led_lead_off", "led_error")}
+        outputs = dict.fromkeys((*LEDS, *["trigger"] * config.trigger), Out(1))
         pins = self._controller.signature.members["pins"]
         super().__init__({"pins": pins, "tx": Out(1, init=1), **outputs})
 
@@ -118,6 +121,8 @@ class Top(Core):
         m.d.comb += self.tx.eq(uart.tx)
 
         wiring.connect(m, adc.o, chain.i)
+        if self.config.trigger:
+            m.d.comb += self.trigger.eq(chain.trigger)
         if self.config.sampling is Sampling.DIRECT:
             wiring.connect(m, chain.interval, adc.interval)
 

@@ -6,12 +6,12 @@
 
 namespace {
 
-constexpr int LEDS = 3, STOP_BIT = 9, RESET_CYCLES = 4;
+constexpr int WATCHED = 4, STOP_BIT = 9, RESET_CYCLES = 4;
 
 // Mirrors `_Status` in board.py.
 struct Status {
     uint64_t cycles, conversions, violations, framing_errors;
-    uint64_t lit[LEDS], flashes[LEDS];
+    uint64_t lit[WATCHED], flashes[WATCHED];
 };
 
 struct Board {
@@ -54,10 +54,10 @@ struct Board {
         ++status.cycles;
         status.conversions += sampled;
         listen();
-        const bool leds[LEDS] = {bool(rig.led_beat), bool(rig.led_lead_off), bool(rig.led_error)};
-        for (int n = 0; n < LEDS; ++n) {
-            status.flashes[n] += leds[n] && !status.lit[n];
-            status.lit[n] = leds[n];
+        const uint8_t levels[WATCHED] = {rig.led_beat, rig.led_lead_off, rig.led_error, rig.trigger};
+        for (int n = 0; n < WATCHED; ++n) {
+            status.flashes[n] += levels[n] && !status.lit[n];
+            status.lit[n] = levels[n];
         }
         return sampled;
     }

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..golden.adc.adc_plan import ADS1292_BITS, Adc
 from ..golden.adc.models import quantise
 from ..rtl.export.verilog import to_verilog
-from .board_rig import LEDS, RIG_MODULE, TOP_MODULE, BoardRig, slot_ends
+from .board_rig import RIG_MODULE, TOP_MODULE, WATCHED, BoardRig, slot_ends
 from .pins.chip import Violation
 from .verilator import compile_library
 
@@ -30,7 +30,7 @@ class BoardError(RuntimeError):
 class _Status(ctypes.Structure):
     _fields_ = (
         *((name, ctypes.c_uint64) for name in ("cycles", "conversions", "violations", "framing")),
-        *((name, ctypes.c_uint64 * len(LEDS)) for name in ("lit", "flashes")),
+        *((name, ctypes.c_uint64 * len(WATCHED)) for name in ("lit", "flashes")),
     )
 
 
@@ -121,13 +121,16 @@ class SimulatedBoard:
 
     @property
     def lit(self) -> dict[str, bool]:
-        """Whether each LED is on, by the name of its port."""
-        return dict(zip(LEDS, map(bool, self._status.lit), strict=True))
+        """Whether each LED, and the trigger if there is one, is on, by the name of its port."""
+        return {name: bool(level) for name, level in self._by_port(self._status.lit).items()}
 
     @property
     def flashes(self) -> dict[str, int]:
-        """How often each LED has come on."""
-        return dict(zip(LEDS, self._status.flashes, strict=True))
+        """How often each of them has come on."""
+        return self._by_port(self._status.flashes)
+
+    def _by_port(self, values: Sequence[int]) -> dict[str, int]:
+        return {name: values[n] for n, name in enumerate(WATCHED) if hasattr(self.top, name)}
 
     def close(self) -> None:
         self._finalizer()

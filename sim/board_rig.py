@@ -12,7 +12,8 @@ from .pins.chip import Violation
 from .pins.choose import chip_for
 
 RIG_MODULE, TOP_MODULE = "ecgate_rig", "ecgate_top"
-LEDS = ("led_beat", "led_lead_off", "led_error")
+#: The outputs whose pulses are counted. A top need not have the last.
+WATCHED = ("led_beat", "led_lead_off", "led_error", "trigger")
 
 
 class BoardRig(wiring.Component):
@@ -30,7 +31,7 @@ class BoardRig(wiring.Component):
                 "electrodes_off": In(2),
                 "sampled": Out(1),
                 "violations": Out(len(Violation)),
-                **{name: Out(1) for name in ("tx", *LEDS)},
+                **{name: Out(1) for name in ("tx", *WATCHED)},
             }
         )
 
@@ -42,7 +43,7 @@ class BoardRig(wiring.Component):
             TOP_MODULE,
             ("i", "clk", ClockSignal()),
             ("i", "rst", self.reset),
-            *(("o", name, getattr(self, name)) for name in ("tx", *LEDS)),
+            *(("o", name, getattr(self, name)) for name in ("tx", *WATCHED) if hasattr(top, name)),
             *(
                 ("i" if member.flow == In else "o", f"pins_{name}", getattr(pins, name))
                 for name, member in pins.signature.members.items()

@@ -85,6 +85,7 @@ def test_each_family_gets_a_flow_and_a_clock_that_it_can_meet(name, clock, mhz, 
         ("--platform icesugar:ICESugarPlatform --clock-resource led", "it has clk12"),
         ("--platform icesugar:ICESugarPlatform --adc ad7476", "--pins cs_n=PIN,miso=PIN,sclk=PIN"),
         ("--platform icesugar:ICESugarPlatform --program", "as with --loader"),
+        ("--platform icesugar:ICESugarPlatform --trigger", "give --pins trigger=PIN"),
         ("--platform tinyfpga_bx:TinyFPGABXPlatform", "give --pins tx=PIN"),
     ],
 )

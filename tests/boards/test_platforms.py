@@ -35,14 +35,14 @@ def documented(board, adc):
     header, *wiring, _, others = rows
     column = header.index(adc)
     ports = {f"pins_{row[column]}": row[1] for row in wiring if row[column]}
-    names = ("tx", "led_beat", "led_lead_off", "led_error")
+    names = ("tx", "trigger", "led_beat", "led_lead_off", "led_error")
     return ports | {name: cell.partition(",")[0] for name, cell in zip(names, others, strict=True)}
 
 
 @pytest.mark.parametrize("adc", CONVERTERS)
 @pytest.mark.parametrize("board", [name for name in BOARDS if "-" not in name])
 def test_wiring_tables_are_those_of_the_design(board, adc):
-    design = BoardTop(SMALL, board, adc)
+    design = BoardTop(replace(SMALL, trigger=True), board, adc)
     design.elaborate(design.board.platform())
     assert documented(board, adc) == pins_of(design)
     wanted = design.make_top(12e6).pins.signature.members

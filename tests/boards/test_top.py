@@ -65,6 +65,18 @@ def test_the_beat_led_flashes_once_a_beat(real_ecg):
     assert all(16 <= slots <= 33 for slots in flashes)
 
 
+def test_the_trigger_pin_rises_at_each_r_wave_even_on_the_slowest_clock():
+    board = SimulatedBoard(on_slowest_clock("mcp3201", fs=250, baseline="off", trigger=True))
+    ecg = synthetic_ecg(8, 250)
+    high = [(board.play([uv]), board.lit["trigger"])[1] for uv in ecg.uv]
+    rises, falls = (np.flatnonzero(np.diff(np.array(high, int)) == way) + 1 for way in (1, -1))
+    settled = ecg.beats_s[(ecg.beats_s > 3) & (ecg.beats_s < 7.8)]
+    assert np.abs(rises[-len(settled) :] / 250 - settled).max() < 0.04
+    assert np.abs(falls - rises[: len(falls)] - 25).max() <= 1, "100 ms, seen once a sample"
+    assert (board.flashes["trigger"], board.flashes["led_error"]) == (len(rises), 0)
+    assert "trigger" not in small_top().signature.members
+
+
 def test_lead_off_lights_its_led_and_crosses_the_link():
     board = SimulatedBoard(small_top())
     sent = board.play([*100 * [0], *50 * [np.nan]])
