@@ -17,6 +17,7 @@ from .link.frame_queue import FrameQueue
 from .link.framer import Framer, make_slots
 from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
+from .sampling.bounded import BoundedSampler
 from .sampling.direct import DirectSampler
 from .sampling.profile import load_profile
 from .streams import records
@@ -31,6 +32,7 @@ __all__ = [
     "BeatDetector",
     "BeatMarker",
     "BeatMeter",
+    "BoundedSampler",
     "Chain",
     "Config",
     "DirectSampler",

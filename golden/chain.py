@@ -17,6 +17,7 @@ from .interpolation.interpolator import Interpolator
 from .link.framer import Framer, make_slots
 from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
+from .sampling.bounded import BoundedSampler
 from .sampling.direct import DirectSampler
 from .streams import FLAGS, Records, Samples, columns, records
 from .trigger.trigger import Trigger
@@ -33,6 +34,7 @@ _KINDS = {
     "baseline": BaselineRemover,
     "interpolator": Interpolator,
     "sampler": AdaptiveSampler,
+    "bounded": BoundedSampler,
     "framer": Framer,
 }
 

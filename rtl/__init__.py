@@ -19,6 +19,7 @@ from .link.framer import Framer
 from .link.uart import UartTx
 from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
+from .sampling.bounded import BoundedSampler
 from .sampling.direct import DirectSampler
 from .trigger.trigger import Trigger
 
@@ -29,6 +30,7 @@ __all__ = [
     "BeatDetector",
     "BeatMarker",
     "BeatMeter",
+    "BoundedSampler",
     "Chain",
     "DirectSampler",
     "FrameQueue",

@@ -20,6 +20,7 @@ from .interpolation.interpolator import Interpolator
 from .link.framer import Framer
 from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
+from .sampling.bounded import BoundedSampler
 from .sampling.direct import DirectSampler
 from .sequencer import SharedSequencer
 from .side_queue import SideQueue
@@ -35,6 +36,7 @@ KINDS = {
     "baseline": BaselineRemover,
     "interpolator": Interpolator,
     "sampler": AdaptiveSampler,
+    "bounded": BoundedSampler,
     "framer": Framer,
 }
 #: These have wide words and time to spare, so one sequencer runs them all, in one set of memories.
