@@ -11,9 +11,10 @@ from .baseline.remover import BaselineRemover
 from .beats.detector import BeatDetector
 from .beats.marker import BeatMarker
 from .beats.meter import BeatMeter
-from .chain_plan import LEVELS, OF_THE_HEART, SAMPLERS, choose_stages
+from .chain_plan import LEVELS, SAMPLERS, choose_stages, silenced_by_lead_off
 from .config import Config
 from .interpolation.interpolator import Interpolator
+from .leads import Periods
 from .link.framer import Framer, make_slots
 from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
@@ -47,7 +48,8 @@ class Chain:
 
     def __init__(self, config: Config, *, measure: bool = True) -> None:
         self._stages = choose_stages(config, _KINDS, measure=measure)
-        self._upsample = config.upsample
+        self._upsample, self._leads = config.upsample, config.leads
+        self._periods = Periods(config.leads)
         self.latency = sum(stage.latency for stage in self._stages.values())
         # What goes round the stages, to meet its sample again: one item for each output slot.
         self._waiting: defaultdict[str, Samples] = defaultdict(lambda: np.zeros(0, np.int64))
@@ -73,12 +75,16 @@ class Chain:
                 on_stage(name, items, result)
             return result
 
-        readings = through("direct", readings)
+        readings = through("direct", self._periods.take(readings).reshape(-1))
         self._hold(readings, "lead_off", "clipped", *(["kept"] if "direct" in stages else []))
         samples = through("notch", readings["value"])
         if "trigger" in stages:
             self._hold(through("trigger", samples), "trigger")
-        signal = through("marker", through("meter", through("detector", samples)))
+        signal = through("detector", samples)
+        if "combiner" in stages:
+            found = columns(signal, "value", "age", *FLAGS)
+            signal = through("combiner", records(**found, lead_off=readings["lead_off"]))
+        signal = through("marker", through("meter", signal))
         self._hold(signal, "beat", "fraction", "area", *FLAGS)
         for name in ("baseline", *SAMPLERS):
             if name in stages:
@@ -93,14 +99,14 @@ class Chain:
         fields = columns(signal, "kept", "phase")
         for name, waiting in self._waiting.items():
             fields[name], self._waiting[name] = waiting[: len(values)], waiting[len(values) :]
-        for name in fields.keys() & OF_THE_HEART:
+        for name in fields.keys() & silenced_by_lead_off(self._leads):
             fields[name] = fields[name] & ~fields["lead_off"]
         return {"o": through("framer", make_slots(values, **fields)), **ports}
 
     def _hold(self, stream: Records, *names: str) -> None:
         """A level covers all its sample's output slots. Anything else goes on the first."""
         for name, column in columns(stream, *names).items():
-            spread = np.repeat(column, self._upsample)
+            spread = np.repeat(column.reshape(-1, 1, self._leads), self._upsample, axis=1)
             if name not in LEVELS:
-                spread.reshape(-1, self._upsample)[:, 1:] = 0
-            self._waiting[name] = np.concatenate([self._waiting[name], spread])
+                spread[:, 1:] = 0
+            self._waiting[name] = np.concatenate([self._waiting[name], spread.reshape(-1)])

@@ -10,8 +10,11 @@ from .config import Baseline, Config, Sampling
 SAMPLERS = ("sampler", "bounded")
 #: The fields that hold for a sample's whole period. Any other marks an instant.
 LEVELS = ("lead_off", "clipped", "kept", "noise", "rapid")
-#: What cannot be true while a lead is off.
-OF_THE_HEART = ("beat", "trigger")
+
+
+def silenced_by_lead_off(leads: int) -> tuple[str, ...]:
+    """The fields that are cleared while their lead is off. A combiner sees to the beats itself."""
+    return ("trigger",) if leads > 1 else ("beat", "trigger")
 
 
 def choose_stages(
@@ -24,6 +27,7 @@ def choose_stages(
         "notch": config.mains is not None and not direct,
         "trigger": config.trigger,
         "detector": True,
+        "combiner": config.leads > 1,
         "meter": measure,
         "marker": not measure,
         "baseline": config.baseline is not Baseline.OFF,
@@ -37,6 +41,6 @@ def choose_stages(
     for name in filter(wanted.get, wanted):
         takes = signature(kinds[name]).parameters
         stages[name] = kinds[name](config, **{key: options[key] for key in options if key in takes})
-        if name == "detector":
+        if name in ("detector", "combiner"):
             options["max_age"] = stages[name].max_age
     return stages

@@ -14,6 +14,7 @@ UPSAMPLES = (1, 2, 4, 8, 16)
 MAINS_MARGIN_HZ = 2
 DEFAULT_TOLERANCE_UV, MAX_TOLERANCE_UV = 15.0, 1000
 MAX_MIN_QRS_UV = 5000
+MAX_LEADS = 8
 WAVES = ("p", "qrs", "t", "rest")
 MIN_INTERVAL_MS, MAX_INTERVAL_MS = 0.5, 16
 
@@ -98,6 +99,7 @@ class Config:
         tolerance_uv: With bounded sampling, the largest error of a rebuilt sample. None becomes 15,
             and 0 is lossless.
         trigger: Whether there is an R trigger.
+        leads: Measured leads, 1 to 8. Every stream carries them in turn, first lead first.
     """
 
     fs: float = 360.0
@@ -112,6 +114,7 @@ class Config:
     min_qrs_uv: float | None = None
     tolerance_uv: float | None = None
     trigger: bool = False
+    leads: int = 1
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "baseline", _choose(Baseline, self.baseline))
@@ -136,6 +139,8 @@ class Config:
             raise InputError(f"mains cannot be {self.mains!r}: use 50, 60 or off")
         if not isinstance(self.upsample, int) or self.upsample not in UPSAMPLES:
             raise InputError(f"upsample cannot be {self.upsample!r}: use 1, 2, 4, 8 or 16")
+        if not isinstance(self.leads, int) or not 1 <= self.leads <= MAX_LEADS:
+            raise InputError(f"a chain cannot have {self.leads!r} leads: use 1 to {MAX_LEADS}")
         for what, uv, most in (
             ("smallest QRS", self.min_qrs_uv, MAX_MIN_QRS_UV),
             ("tolerance", self.tolerance_uv, MAX_TOLERANCE_UV),

@@ -7,7 +7,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.chain_plan import LEVELS, OF_THE_HEART, SAMPLERS, choose_stages
+from ..golden.chain_plan import LEVELS, SAMPLERS, choose_stages, silenced_by_lead_off
 from ..golden.config import Config
 from ..golden.streams import FLAGS, MIN_RR_MS
 from . import streams
@@ -17,6 +17,7 @@ from .beats.marker import BeatMarker
 from .beats.meter import BeatMeter
 from .core import Core
 from .interpolation.interpolator import Interpolator
+from .leads import Repeater, count_leads
 from .link.framer import Framer
 from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
@@ -99,7 +100,7 @@ class Chain(Core):
         sharing = [stages[name] for name in SHARING if name in stages]
         self._shared = SharedSequencer(*sharing) if len(sharing) > 1 else None
         self.cycles += self._shared.cycles if self._shared else 0
-        self._waiting = int(self.cycles / slot_cycles)
+        self._waiting = int(self.cycles * config.leads / slot_cycles)
         if self._waiting and "direct" in stages:
             self._waiting += stages["direct"].latency + 1  # refilled slots come all at once
         members = {
@@ -117,7 +118,7 @@ class Chain(Core):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        stages = self.stages
+        stages, leads = self.stages, self._config.leads
         for name, stage in stages.items():
             m.submodules[name] = stage
         if self._shared:
@@ -128,13 +129,17 @@ class Chain(Core):
             source = _feed(m, source, stages["direct"])
             wiring.connect(m, stages["direct"].interval, wiring.flipped(self.interval))
         if self._waiting:
-            m.submodules.waiting = queue = SideQueue(source.payload.shape(), depth=self._waiting)
+            depth = self._waiting * leads
+            m.submodules.waiting = queue = SideQueue(source.payload.shape(), depth=depth)
             source = _feed(m, source, queue)
         fields = _part(source, "lead_off", "clipped", "kept")
         # A UP5K has four SPRAMs of 16 bits. Wider samples take them all.
         queue = SideQueue(fields, depth=self._span(*stages), single_port=self._config.width <= 16)
         source, faults = _branch_off(m, "faults", source, queue)
         each_sample = [faults]
+        if "combiner" in stages:
+            queue = SideQueue(_part(source, "lead_off"), depth=self._span())
+            source, off = _branch_off(m, "off", source, queue)
 
         if "notch" in stages:
             source = _feed(m, source, stages["notch"])
@@ -144,17 +149,19 @@ class Chain(Core):
             source, triggers = _branch_off(m, "triggers", source, queue)
             each_sample.append(triggers)
             lead_off = Signal()
-            with m.If(self.i.valid):
+            with m.If(self.i.valid & (count_leads(m, leads, self.i.valid & self.i.ready) == 0)):
                 m.d.sync += lead_off.eq(self.i.payload.lead_off)
             m.d.sync += self.trigger.eq(stages["trigger"].pulse & ~lead_off)
         source = _feed(m, source, stages["detector"])
+        if "combiner" in stages:
+            source = _feed(m, source, stages["combiner"], beside=off)
         source = _feed(m, source, stages["meter" if "meter" in stages else "marker"])
 
         # Where nothing follows the meter, its measures are already beside their sample.
         behind = [name for name in ("baseline", *SAMPLERS, "interpolator") if name in stages]
         measures = None
         if "meter" in stages and behind:
-            most_beats = self._span(*behind) // max(1, self._config.samples(MIN_RR_MS) - 1) + 1
+            most_beats = self._span(*behind) // max(1, self._config.samples(MIN_RR_MS) - 1) + leads
             queue = SideQueue(_part(source, "fraction", "area"), depth=most_beats)
             source, measures = _branch_off(m, "measures", source, queue, when=source.payload.beat)
         for name in behind:
@@ -174,9 +181,9 @@ class Chain(Core):
         return m
 
     def _span(self, *names: str) -> int:
-        """The most input samples that these stages hold between the queues' two ends."""
+        """The most items that these stages hold between the queues' two ends."""
         inside = set(names) - {"direct", "framer"}
-        return sum(self.stages[name].latency for name in inside) + _SLACK
+        return (sum(self.stages[name].latency for name in inside) + _SLACK) * self._config.leads
 
     def _fill_slots(
         self,
@@ -189,28 +196,49 @@ class Chain(Core):
         sink = self.stages["framer"].i
         moving = sink.valid & sink.ready
         # A level covers all its sample's output slots. Anything else goes on the first.
-        place = Signal(range(self._config.upsample))
-        with m.If(moving):
+        leads, upsample = self._config.leads, self._config.upsample
+        lead, place = count_leads(m, leads, moving), Signal(range(upsample))
+        with m.If(moving & (lead == leads - 1)):
             m.d.sync += place.eq(place + 1)
+        used_up = place.all()
+        if leads > 1 and upsample > 1:
+            repeaters = [
+                Repeater(q.payload.shape(), leads=leads, times=upsample) for q in each_sample
+            ]
+            m.submodules += repeaters
+            each_sample = [_feed(m, *pair) for pair in zip(each_sample, repeaters, strict=True)]
+            used_up = Const(1)
 
         fields: dict[str, Value] = {"kept": Const(1), **_fields(source)}
         for queue in each_sample:
             for name, bit in _fields(queue).items():
                 fields[name] = bit if name in LEVELS else bit & (place == 0)
-            m.d.comb += queue.ready.eq(moving & place.all())
+            m.d.comb += queue.ready.eq(moving & used_up)
         ready = Cat(source.valid, *(queue.valid for queue in each_sample)).all()
         if measures is not None:
             fields |= _fields(measures)
             ready &= measures.valid | ~fields["beat"]
             m.d.comb += measures.ready.eq(moving & fields["beat"])
-        for name in filter(fields.__contains__, OF_THE_HEART):
+        for name in filter(fields.__contains__, silenced_by_lead_off(leads)):
             fields[name] &= ~fields["lead_off"]
 
         _drive(m, sink, fields)
         m.d.comb += [sink.valid.eq(ready), source.ready.eq(moving)]
-        for name in ("beat", *FLAGS):
-            port, bit = getattr(self, name), sink.payload[name]
-            m.d.sync += port.eq(Mux(moving, bit, port if name in LEVELS else 0))
+        self._show_marks(m, sink.payload, moving, lead)
+
+    def _show_marks(self, m: Module, slot: data.View, moving: Value, lead: Value) -> None:
+        """Drive the plain outputs, once a slot. `noise` is high when no lead is usable."""
+        bits = {name: slot[name] for name in ("beat", *FLAGS)}
+        if (leads := self._config.leads) > 1:
+            so_far = Signal()
+            bits["noise"] = (slot.noise | slot.lead_off) & (so_far | (lead == 0))
+            with m.If(moving):
+                m.d.sync += so_far.eq(bits["noise"])
+        for name, bit in bits.items():
+            port = getattr(self, name)
+            m.d.sync += port.eq(
+                Mux(moving & (lead == leads - 1), bit, port if name in LEVELS else 0)
+            )
 
 
 def _fields(port: stream.Interface) -> dict[str, Value]:
@@ -224,10 +252,16 @@ def _drive(m: Module, sink: stream.Interface, fields: dict[str, Value]) -> None:
     m.d.comb += [pin.eq(fields[name]) for name, pin in _fields(sink).items() if name in fields]
 
 
-def _feed(m: Module, source: stream.Interface, stage: Stage) -> stream.Interface:
-    """Give `stage` the fields of `source` that it has a use for, and return its output."""
-    _drive(m, stage.i, _fields(source))
-    m.d.comb += [stage.i.valid.eq(source.valid), source.ready.eq(stage.i.ready)]
+def _feed(
+    m: Module, source: stream.Interface, stage: Stage, beside: stream.Interface | None = None
+) -> stream.Interface:
+    """Give `stage` the fields that it can use, of one stream or two, and return its output."""
+    sources = [source] if beside is None else [source, beside]
+    m.d.comb += stage.i.valid.eq(Cat(one.valid for one in sources).all())
+    for one in sources:
+        _drive(m, stage.i, _fields(one))
+        others = (other.valid for other in sources if other is not one)
+        m.d.comb += one.ready.eq(Cat(stage.i.ready, *others).all())
     return stage.o
 
 

@@ -15,10 +15,11 @@ class Assembly:
         listing: list[Instruction | Label],
         main: Label,
         data: list[int],
+        banked_words: int,
         storage: list[Storage],
         single_port: bool,
     ) -> None:
-        self.data, self.storage = data, storage
+        self.data, self.banked_words, self.storage = data, banked_words, storage
         self.code: list[Instruction] = []
         self.places: dict[Label, int] = {}
         labels: list[Label] = []
@@ -59,6 +60,8 @@ class Assembly:
             to = self.places[i.target] if i.target else at
             if i.does(Misc.RETURN):
                 rest[at] = taken
+            elif i.does(Misc.NEXT_LEAD):
+                rest[at] = taken + rest[at + 1]
             elif i.target is None:
                 rest[at] = own + rest[at + 1]
             elif i.op is Op.CALL:

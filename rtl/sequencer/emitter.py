@@ -15,9 +15,11 @@ _SWAPPED = {Op.ADD: Op.ADD, Op.AND: Op.AND, Op.SUBTRACT: Op.REVERSE}
 class Emitter:
     """Holds the data memory's image and the code being written."""
 
-    def __init__(self, width: int, wide_shift: bool) -> None:
+    def __init__(self, width: int, wide_shift: bool, leads: int) -> None:
         self.width = width
         self.data: list[int] = []
+        self.banked_words = 0
+        self._leads = leads
         self.code: list[Instruction | Label] = []
         self.storage: list[Storage] = []
         self.times = 1
@@ -26,11 +28,18 @@ class Emitter:
         self._spare: list[Cell] = []
         self._in_acc: set[Cell] = set()  # cells known to equal the accumulator
 
-    def allocate(self, words: list[int], default_name: str, place: int | None = None) -> int:
-        address = len(self.data)
-        self.data += map(self._fitting, words)
-        self.storage.append(Storage(address, len(words), Site.here(), place, default_name))
-        return address
+    def allocate(
+        self, words: list[int], default_name: str, place: int | None = None, *, common: bool
+    ) -> Cell:
+        """The first of some new words. Unless they are `common`, each lead has its own, at zero."""
+        if common or self._leads == 1:
+            first = Cell(len(self.data))
+            self.data += map(self._fitting, words)
+        else:
+            first = Cell(self.banked_words, banked=True)
+            self.banked_words += len(words)
+        self.storage.append(Storage(first, len(words), Site.here(), place, default_name))
+        return first
 
     def _fitting(self, word: int) -> int:
         if not -(1 << self.width - 1) <= word < 1 << self.width - 1:
@@ -216,7 +225,7 @@ class Emitter:
             yield Variable(self._cell(value))
             return
         self.load(value)
-        cell = self._spare.pop() if self._spare else Cell(self.allocate([0], "scratch"))
+        cell = self._spare.pop() if self._spare else self.allocate([0], "scratch", common=True)
         self.emit(Op.STORE, cell)
         yield Variable(cell)
         self._spare.append(cell)

@@ -105,19 +105,20 @@ class Array:
     base: int
     length: int
     history: bool = False
+    banked: bool = False
 
     def __getitem__(self, index: Operand) -> Variable | Element:
         if isinstance(index, Expr):
             return Element(self.pointed().cell, index)
         if not 0 <= index < self.length:
             raise IndexError(f"{index} is outside an array of {self.length}")
-        return Variable(Cell(self.base + index, self.history))
+        return Variable(Cell(self.base + index, self.history, banked=self.banked))
 
     def pointed(self, offset: int = 0) -> Variable:
         """The word `offset` past the index last given to `Program.point`, at no extra cost."""
         if self.base + offset < 0:
             raise IndexError(f"an offset of {offset} is negative: lower the index instead")
-        return Variable(Cell(self.base + offset, self.history, indexed=True))
+        return Variable(Cell(self.base + offset, self.history, indexed=True, banked=self.banked))
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,6 +46,7 @@ class Misc(IntFlag):
     RETURN = 8
     DOUBLE = 16  # acc <<= 1
     WIDE_SHIFT = 32  # acc >>= WIDE_SHIFT
+    NEXT_LEAD = 64  # see `Program.next_lead`
 
 
 #: These read a cell and may halve their result, which is then found one bit wider.
@@ -62,17 +63,20 @@ OPPOSITE = {
 class Cell:
     """A word of data memory or of the history. An indexed address has the index added.
 
-    A constant has its value as its address, until the linker gives it a word.
+    A constant has its value as its address, until the linker gives it a word. Each lead has
+    its own copy of a `banked` word, and those have addresses of their own.
     """
 
     address: int
     history: bool = False
     indexed: bool = False
     constant: bool = False
+    banked: bool = False
 
     def may_be(self, other: "Cell") -> bool:
         """Whether the two can turn out to be one word."""
-        return (self.history, self.constant) == (other.history, other.constant) and (
+        spaces = [(cell.history, cell.constant, cell.banked) for cell in (self, other)]
+        return spaces[0] == spaces[1] and (
             self.address == other.address or self.indexed != other.indexed
         )
 
@@ -117,7 +121,7 @@ class Loop:
 class Storage:
     """Words of data memory, and the call that asked for them: as item `place` of its result."""
 
-    address: int
+    first: Cell
     length: int
     site: Site
     place: int | None = None

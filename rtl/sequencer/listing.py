@@ -21,7 +21,14 @@ class Listing:
             storage = part.program.assembly.storage
             for one, name in zip(storage, _distinct_names(storage), strict=True):
                 names = [f"{name}[{n}]" for n in range(one.length)] if one.length != 1 else [name]
-                self.words[part.data + one.address : part.data + one.address + one.length] = names
+                starts = (
+                    [bank + part.banked for bank in image.banks]
+                    if one.first.banked
+                    else [part.data]
+                )
+                for lead, start in enumerate(starts):
+                    at, suffix = start + one.first.address, f" of lead {lead}" * (lead > 0)
+                    self.words[at : at + one.length] = [word + suffix for word in names]
 
     def instruction(self, address: int) -> str:
         i, operand = self._image.code[address], self._image.operands[address]
@@ -36,6 +43,7 @@ class Listing:
             return _port_name(
                 (self._image.inputs if i.op is Op.IN else self._image.outputs)[operand]
             )
+        operand += self._image.banks[0] * i.cell.banked
         name = f"history[{operand}]" if i.cell.history else self.words[operand]
         return (
             f"{name.removesuffix(']')} + index]".replace("[0 + ", "[") if i.cell.indexed else name
@@ -54,9 +62,10 @@ class Listing:
         """Each program's size and longest round, and the same for each function that wrote it."""
         for part in self._image.parts:
             program, assembly = part.program, part.program.assembly
+            words = len(assembly.data) + program.leads * assembly.banked_words
             yield (
                 f"{program.name}: {len(assembly.code)} instructions from address {part.code}, "
-                f"{len(assembly.data)} words of {program.width} bits for variables and tables, "
+                f"{words} words of {program.width} bits for variables and tables, "
                 f"at most {program.cycles} cycles a round"
             )
             yield "   words  cycles  routine"

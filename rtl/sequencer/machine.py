@@ -2,7 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-from amaranth.hdl import Cat, Const, Elaboratable, Fragment, Module, Mux, Signal, Value, signed
+from amaranth.hdl import (
+    Array,
+    Cat,
+    Const,
+    Elaboratable,
+    Fragment,
+    Module,
+    Mux,
+    Signal,
+    Value,
+    signed,
+)
 from amaranth.lib.memory import Memory
 
 from .image import Image
@@ -36,7 +47,9 @@ class Sequencer(Elaboratable):
 
         # The instruction being executed. Reset makes it a jump to the start.
         self._op = Signal(4, name="op", init=Op.JUMP)
-        self.operand = Signal(max(image.operand_bits, self._ring_bits), name="operand")
+        data_bits = (len(image.data) - 1).bit_length() if image.bank_words else 0
+        self.operand = Signal(max(image.operand_bits, self._ring_bits, data_bits), name="operand")
+        self._lead = Signal(range(image.leads), name="lead")
         self._halve = Signal(name="halve")
         self._in_history = Signal(name="in_history")
         self.pc = Signal(range(len(image.code) + 1), name="pc", reset_less=True)
@@ -67,13 +80,29 @@ class Sequencer(Elaboratable):
             value = kept
         return kept
 
-    def _give_each_its_own(self, m: Module, register: Signal) -> None:
+    def _give_each_its_own(self, m: Module, register: Signal, inits: Sequence[int] = ()) -> None:
         """Call it after all other assignments to the register."""
         if self._shared:
-            inits = () if register.reset_less else [0] * len(self.image.parts)
+            inits = inits or (() if register.reset_less else [0] * len(self.image.parts))
             following = self._queue(m, register.name, register, inits)
             with m.If(self.waiting):
                 m.d.sync += register.eq(following)
+
+    def _for_next_lead(self, m: Module, name: str, value: Signal, inits: Sequence[int]) -> Value:
+        """`value` as the next lead must find it: as this one did, unless this is the last."""
+        found = Signal.like(value, name=name, reset_less=False)
+        following = Mux(self._lead == self.image.leads - 1, value, found)
+        with m.If(self._does(Misc.NEXT_LEAD)):
+            m.d.sync += found.eq(following)
+        self._give_each_its_own(m, found, inits)
+        return following
+
+    def _count_leads(self, m: Module) -> None:
+        lead = self._lead
+        with m.If(self._does(Misc.NEXT_LEAD)):
+            m.d.sync += lead.eq(Mux(lead == self.image.leads - 1, 0, lead + 1))
+        self._give_each_its_own(m, lead)
+        m.d.comb += [part.program.lead_number.eq(lead) for part in self.image.parts]
 
     def _users(self, what: Op) -> int:
         codes = (part.program.assembly.code for part in self.image.parts)
@@ -111,8 +140,12 @@ class Sequencer(Elaboratable):
             | self._runs(Op.JUMP_NEGATIVE) & negative
             | self._runs(Op.JUMP_NONNEGATIVE) & ~negative
         )
+        starts = [part.code for part in image.parts[1:]]
+        if image.leads > 1:
+            self._count_leads(m)
+            again, turning = self._for_next_lead(m, "again", pc, starts), self._does(Misc.NEXT_LEAD)
+            jumps, target = jumps | turning, Mux(turning, again, target)
         if self._shared:
-            starts = [part.code for part in image.parts[1:]]
             resume = self._queue(m, "resume", (pc - 1)[: len(pc)], starts)
             jumps, target = jumps | self.waiting, Mux(self.waiting, resume, target)
         following = Signal.like(pc, name="following")
@@ -133,7 +166,14 @@ class Sequencer(Elaboratable):
         far_jumps = len(image.code) > 2 << image.operand_bits
 
         address = Signal.like(self.operand, name="address")
-        total = operand
+        total, base = operand, Const(0)
+        # A jump or a port has no cell, and its operand must pass as it is.
+        has_cell = op.matches(Op.STORE, *sorted(ARITHMETIC))
+        if image.bank_words:
+            # The flag stays in the sum, so each bank's address has it taken off.
+            flag = 1 << image.operand_bits - 1
+            banks = Array(Const(bank - flag, len(address)) for bank in image.banks)
+            base = Mux(operand[-1] & has_cell, banks[self._lead], 0)
         if image.uses(Misc.POINT):
             bits = max(self._ring_bits, (len(image.data) - 1).bit_length())
             index = Signal(bits, name="index", reset_less=True)
@@ -147,10 +187,13 @@ class Sequencer(Elaboratable):
             advances = (op == Op.MISC) & operand[Misc.ADVANCE.bit_length() - 1]
             with m.If(advances & self._going & ~self.jumping):
                 m.d.sync += head.eq(head - 1)
+            if image.leads > 1:
+                head_again = self._for_next_lead(m, "head_again", head, ())
+                with m.If(self._does(Misc.NEXT_LEAD)):
+                    m.d.sync += head.eq(head_again)
             self._give_each_its_own(m, head)
-            has_cell = op.matches(Op.STORE, *sorted(ARITHMETIC)) if far_jumps else 1
-            total = total + Mux(in_history & has_cell, head, 0)
-        m.d.comb += address.eq(total)
+            base = Mux(in_history & (has_cell if far_jumps else 1), head, base)
+        m.d.comb += address.eq(total + base if image.ring or image.bank_words else total)
 
         with m.If(self._going):
             m.d.sync += [
@@ -177,17 +220,21 @@ class Sequencer(Elaboratable):
         image, bits = self.image, self._ring_bits
         m.submodules.history = memory = Memory(
             shape=signed(image.history_width),
-            depth=image.ring * image.rings,
+            depth=image.ring * image.rings * image.leads,
             init=[],
             attrs={"single_port" if self._shared else "no_rw_check": 1},
         )
         if not self._shared:
-            return self._wire(m, memory, address, self.operand, self._going, self._in_history)
+            source, sink = (Cat(at[:bits], self._lead) for at in (address, self.operand))
+            return self._wire(m, memory, source, sink, self._going, self._in_history)
         turn = Signal(range(len(image.parts)), name="turn")
         with m.If(self.waiting):
             m.d.sync += turn.eq(Mux(turn == len(image.parts) - 1, 0, turn + 1))
         storing = self._runs(Op.STORE) & self._in_history
-        address = Cat(Mux(storing, self.operand, address)[:bits], turn)
+        address = Cat(
+            Mux(storing, self.operand, address)[:bits],
+            turn * image.leads + self._lead if image.leads > 1 else turn,
+        )
         return self._wire(m, memory, address, address, ~storing, self._in_history)
 
     def _wire(

@@ -1,17 +1,17 @@
 """The structured language that a core's microprogram is written in."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from pathlib import PurePath
 
-from amaranth.hdl import Value
+from amaranth.hdl import Signal, Value
 from amaranth.lib.stream import Interface
 
 from .assembly import Assembly
 from .emitter import Emitter
 from .expr import Array, Condition, Element, Expr, Input, Operand, Variable
-from .isa import Cell, Instruction, Label, Loop, Misc, Op, Port
+from .isa import Instruction, Label, Loop, Misc, Op, Port
 from .source import Site
 
 Place = Variable | Element
@@ -23,18 +23,22 @@ class Program:
     Arithmetic wraps at `width` bits, so the author must bound every value; in simulation a wrap is
     an error. `wide_shift` adds a four-bit right shift, which speeds long shifts at about one LUT a
     bit. The program is named after its file, and each variable after what it is assigned to.
+
+    With several `leads`, the program serves them in turn, and each has its own variables, arrays
+    and history. See `next_lead`.
     """
 
-    def __init__(self, width: int, *, wide_shift: bool = False) -> None:
+    def __init__(self, width: int, *, wide_shift: bool = False, leads: int = 1) -> None:
         self._site = Site.here()
         self.name = PurePath(self._site.code.co_filename).stem
-        self.width = width
+        self.width, self.leads = width, leads
+        self.lead_number = Signal(range(leads), name="lead")
         self.loops: list[Loop] = []
         self.inputs: list[Port] = []
         self.outputs: list[Port] = []
         self.history_shape: tuple[int, int] | None = None  # words, bits
         self.single_port = False
-        self._emitter = Emitter(width, wide_shift)
+        self._emitter = Emitter(width, wide_shift, leads)
         self._initial: dict[int, list[Variable]] = {}
         self._subroutines: list[Instruction | Label] = []
         self._in_subroutine = False
@@ -44,15 +48,22 @@ class Program:
 
     # Storage
 
-    def variable(self, init: int | None = 0) -> Variable:
-        """A word that reset sets to `init`. None spares that code: write it before reading it."""
-        return self._variable(init, "variable")
+    def variable(self, init: int | None = 0, *, common: bool = False) -> Variable:
+        """A word that reset sets to `init`. None spares that code: write it before reading it.
 
-    def variables(self, count: int, init: int | None = 0) -> list[Variable]:
-        return [self._variable(init, "variable", place) for place in range(count)]
+        A `common` word is one for all leads. Scratch values should be, since that saves memory.
+        """
+        return self._variable(init, "variable", None, common)
 
-    def _variable(self, init: int | None, default_name: str, place: int | None = None) -> Variable:
-        variable = Variable(Cell(self._emitter.allocate([0], default_name, place)))
+    def variables(
+        self, count: int, init: int | None = 0, *, common: bool = False
+    ) -> list[Variable]:
+        return [self._variable(init, "variable", place, common) for place in range(count)]
+
+    def _variable(
+        self, init: int | None, default_name: str, place: int | None, common: bool
+    ) -> Variable:
+        variable = Variable(self._emitter.allocate([0], default_name, place, common=common))
         if init is not None:
             self._initial.setdefault(init, []).append(variable)
         return variable
@@ -60,11 +71,12 @@ class Program:
     def table(self, values: Iterable[int]) -> Array:
         """Constants to index."""
         words = [int(value) for value in values]
-        return Array(self._emitter.allocate(words, "table"), len(words))
+        return Array(self._emitter.allocate(words, "table", common=True).address, len(words))
 
-    def array(self, length: int) -> Array:
+    def array(self, length: int, *, common: bool = False) -> Array:
         """Words to index. Reset leaves them as they are."""
-        return self.table([0] * length)
+        first = self._emitter.allocate([0] * length, "array", common=common)
+        return Array(first.address, length, banked=first.banked)
 
     def history(self, length: int, *, width: int | None = None, single_port: bool = False) -> Array:
         """The one ring of signed words: what `[0]` holds is `[1]` after `advance`.
@@ -104,14 +116,41 @@ class Program:
         yield
         self._emitter.may_wrap = outer
 
+    # Leads
+
+    def next_lead(self) -> None:
+        """Have every other lead run up to here, then go on with the first. `receive` begins so.
+
+        All leads must come to the same call next, having advanced the history equally often. The
+        index is lost. With one lead it is no instruction.
+        """
+        if self.leads > 1:
+            if self._in_subroutine:
+                raise ValueError("leads cannot take turns in a subroutine: they share its return")
+            self._emitter.misc(Misc.NEXT_LEAD)
+
+    @contextmanager
+    def on_lead(self, number: int) -> Iterator[None]:
+        """Statements for one lead alone; -1 is the last."""
+        with self.If(self.lead == number % self.leads) if self.leads > 1 else nullcontext():
+            yield
+
+    @property
+    def lead(self) -> Expr:
+        """The number of the lead that is being served, from 0."""
+        return self.read(self.lead_number)
+
     # Ports
 
     def peek(self, stream: Interface, field: str | None = None) -> Expr:
         """The next item, or a field of it, once it is on offer. It stays on offer."""
+        if self.leads > 1:
+            raise ValueError("a lead cannot peek: the item on offer is the first lead's")
         return Input(_number(self.inputs, _port(stream, field)))
 
     def receive(self, stream: Interface, whole: Place | None = None, /, **fields: Place) -> None:
         """Wait for an item and take it: all of a plain payload, or the named fields."""
+        self.next_lead()
         places = {None: whole} if whole is not None else fields
         for n, (name, place) in enumerate(places.items(), 1):
             port = _port(stream, name, last=n == len(places))
@@ -193,7 +232,7 @@ class Program:
         """A loop of `count` rounds, at least one. It gives a variable that counts down to 0."""
         if count < 1:
             raise ValueError(f"cannot repeat {count} times")
-        left = self._variable(None, "count")
+        left = self._variable(None, "count", None, common=False)
         self.set(left, count - 1)
         with self._loop(count) as (top, _):
             self._emitter.note(left.cell)
@@ -259,7 +298,14 @@ class Program:
             if isinstance(instruction, Instruction):
                 instruction.site = self._site
         listing = [*emitter.code, *body, *self._subroutines]
-        return Assembly(listing, self._main, emitter.data, emitter.storage, self.single_port)
+        return Assembly(
+            listing,
+            self._main,
+            emitter.data,
+            emitter.banked_words,
+            emitter.storage,
+            self.single_port,
+        )
 
     @property
     def cycles(self) -> int:

@@ -14,7 +14,7 @@ from ecgate.rtl import Notch, to_verilog
 from ecgate.rtl.sequencer import Microcoded, Program, SharedSequencer
 from ecgate.rtl.sequencer.image import Image
 from ecgate.rtl.sequencer.listing import Listing
-from ecgate.sim import ProgramError, Simulation, simulate, trace
+from ecgate.sim import ProgramError, Simulation, Stalls, simulate, trace
 
 PORTS = {"i": In(stream.Signature(signed(12))), "o": Out(stream.Signature(signed(10)))}
 
@@ -149,3 +149,42 @@ def test_programs_that_share_a_sequencer_do_not_disturb_each_other(cascade, stal
     for lag in (1, 5, 2):
         expected = expected + np.pad(expected, (lag, 0))[:-lag] >> 1
     assert simulate(cascade, inputs, stalls).tolist() == expected.tolist()
+
+
+class Ranker(Microcoded):
+    """Gives each lead's sample less its own of `lag` before, plus the sum of all leads' samples."""
+
+    def __init__(self, lag, leads):
+        super().__init__(
+            {"i": In(stream.Signature(signed(16))), "o": Out(stream.Signature(signed(16)))}
+        )
+        self.program = p = Program(16, leads=leads)
+        history, kept = p.history(lag + 1, single_port=True), p.array(3)
+        total, weights = p.variable(None, common=True), p.table(range(leads))
+        p.fill_history(history, 0)
+        with p.forever(), p.repeat(3) as place:
+            p.advance()
+            p.receive(self.i, history[0])
+            with p.on_lead(0):
+                p.set(total, 0)
+            p.set(total, total + history[0])
+            p.set(kept[place], history[0] - history[lag])
+            p.next_lead()
+            p.send(self.o, kept[place] + total + weights[p.lead])
+
+
+class Rankers(Cascade):
+    def __init__(self, lags, leads):
+        self.cores = [Ranker(lag, leads) for lag in lags]
+        wiring.Component.__init__(self, self.cores[0].signature)
+        self.shared = SharedSequencer(*self.cores) if len(lags) > 1 else Module()
+
+
+@pytest.mark.parametrize(("lags", "leads"), [((2,), 8), ((3, 1), 3)])
+def test_one_program_serves_several_leads(lags, leads):
+    expected = inputs = np.random.default_rng(0).integers(-99, 99, (40, leads))
+    for lag in lags:
+        earlier = np.pad(expected, ((lag, 0), (0, 0)))[:-lag]
+        expected = expected - earlier + expected.sum(axis=1, keepdims=True) + np.arange(leads)
+    got = simulate(Rankers(lags, leads), inputs.ravel(), Stalls(gaps=0.4, holds=0.4))
+    assert got.tolist() == expected.ravel().tolist()
