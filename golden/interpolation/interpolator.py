@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..config import Config, check_width
+from ..config import Config
 from ..streams import Samples, saturate
-from .interpolator_plan import backlog, cascade_latency
+from .interpolator_plan import backlog, cascade_latency, check_stage_width
 from .kernels import Kernel
 
 
@@ -16,10 +16,9 @@ class HalfBandStage:
     for those before it.
     """
 
-    def __init__(self, kernel: Kernel, *, width: int = 16) -> None:
-        check_width(width)
-        self.kernel = kernel
-        self.width = width
+    def __init__(self, kernel: Kernel | str, *, width: int = 16) -> None:
+        self.kernel = kernel = Kernel(kernel)
+        self.width = check_stage_width(width)
         self.latency = kernel.reach
         self._history = np.empty(0, np.int64)
 
@@ -44,12 +43,14 @@ class Interpolator:
     """Raise the sample rate `config.upsample` times, one `HalfBandStage` for each doubling.
 
     Output `upsample * n` is input `n`, and `N` inputs give `upsample * N - backlog` outputs.
+    `width`, 8 to 24, replaces the configuration's.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, width: int | None = None) -> None:
+        self.width = check_stage_width(config.width if width is None else width)
         self.backlog = backlog(config.stages)
         self.latency = cascade_latency(config.stages)
-        self._stages = [HalfBandStage(kernel, width=config.width) for kernel in config.stages]
+        self._stages = [HalfBandStage(kernel, width=self.width) for kernel in config.stages]
 
     def process(self, samples: ArrayLike) -> Samples:
         """Take the next samples and give every output that they complete."""

@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+from ..errors import InputError
+
 
 class Kernel(StrEnum):
     """How a half-band stage weighs its neighbours to find a midpoint."""
@@ -11,6 +13,10 @@ class Kernel(StrEnum):
     CS = "cs"
     CL = "cl"
     L6 = "l6"
+
+    @classmethod
+    def _missing_(cls, value: object) -> None:
+        raise InputError(f"kernel cannot be {value!r}: use {', '.join(cls)}")
 
     @property
     def taps(self) -> tuple[int, ...]:

@@ -7,10 +7,11 @@ from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden.config import Config, check_width
-from ...golden.interpolation.interpolator_plan import backlog, cascade_latency
+from ...golden.config import Config
+from ...golden.interpolation.interpolator_plan import backlog, cascade_latency, check_stage_width
 from ...golden.interpolation.kernels import Kernel
 from ..core import Core
+from .parallel import ParallelStage
 
 
 class Offer(IntEnum):
@@ -37,10 +38,9 @@ class HalfBandStage(Core):
     i: stream.Interface
     o: stream.Interface
 
-    def __init__(self, kernel: Kernel, *, width: int = 16) -> None:
-        check_width(width)
-        self.kernel = kernel
-        self.width = width
+    def __init__(self, kernel: Kernel | str, *, width: int = 16) -> None:
+        self.kernel = kernel = Kernel(kernel)
+        self.width = check_stage_width(width)
         self.latency = kernel.reach
         self.cycles = width + 3
         port = stream.Signature(signed(width))
@@ -90,7 +90,8 @@ class HalfBandStage(Core):
                 m.d.sync += offer.eq(Offer.MIDPOINT)
 
         # Half a count was added, so a tie leaves no remainder; it then drops to the even value.
-        midpoint = Cat(head[shift] & head[:shift].any(), head[shift + 1 :], total[:shift])
+        whole = Cat(head, total)[shift:]
+        midpoint = Cat(whole[0] & head[:shift].any(), whole[1 : self.width])
         offers = Array([self.words[self.kernel.reach + 1], midpoint, 0, 2 * sign - 1])
         m.d.comb += self.o.payload.eq(offers[offer] ^ sign)
         return m
@@ -114,21 +115,31 @@ def _weigh(taps: tuple[int, ...], bits: Value, width: int) -> Value:
 
 
 class Interpolator(Core):
-    """Raise the sample rate `config.upsample` times, one `HalfBandStage` for each doubling.
+    """Raise the sample rate 2 to 16 times, with one half-band stage for each doubling.
 
     Output `upsample * n` is input `n`. `N` inputs give `upsample * N - backlog` outputs, so all
     that belong to an input have left once `latency` more are taken.
+
+    Args:
+        config: Its `upsample`, `kernels` and `width` count.
+        parallel: Give the same bits from a pipeline, one output on every clock.
+        width: Bits in a sample, 8 to 24, in place of the configuration's.
     """
 
     i: stream.Interface
     o: stream.Interface
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, parallel: bool = False, width: int | None = None) -> None:
+        self.width = check_stage_width(config.width if width is None else width)
         self.backlog = backlog(config.stages)
         self.latency = cascade_latency(config.stages)
-        self._stages = [HalfBandStage(kernel, width=config.width) for kernel in config.stages]
-        self.cycles = max(1, sum(stage.cycles << n for n, stage in enumerate(self._stages)))
-        port = stream.Signature(signed(config.width))
+        kind = ParallelStage if parallel else HalfBandStage
+        self._stages = stages = [kind(kernel, width=self.width) for kernel in config.stages]
+        if parallel:
+            self.cycles = config.upsample + sum(stage.cycles for stage in stages)
+        else:
+            self.cycles = max(1, sum(stage.cycles << n for n, stage in enumerate(stages)))
+        port = stream.Signature(signed(self.width))
         super().__init__({"i": In(port), "o": Out(port)})
 
     def elaborate(self, platform: object) -> Module:

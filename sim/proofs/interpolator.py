@@ -6,6 +6,7 @@ from amaranth.asserts import AnyConst
 from amaranth.hdl import Assert, Assume, Cat, Cover, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 
+from ...golden.interpolation.kernels import Kernel
 from ...golden.streams import limits
 from ...rtl.interpolation.interpolator import HalfBandStage, Offer
 from .runner import prove
@@ -23,6 +24,19 @@ def prove_stage(stage: HalfBandStage, *, cover_from_reset: bool = True) -> None:
     first_midpoint = (stage.latency + 1) * (stage.width + 1) + 2
     depth = first_midpoint if cover_from_reset else 1
     prove(StageProof(stage), depth=1, cover_depth=depth, cover_from_any_state=not cover_from_reset)
+
+
+def assert_midpoint(m: Module, midpoint: Value, total: Value, kernel: Kernel) -> None:
+    """The formula: the sum of products `total`, scaled, rounded with ties to even and saturated."""
+    low, high = limits(len(midpoint))
+    half = sum(kernel.taps) // 2
+    floor, remainder = total >> kernel.shift, total[: kernel.shift]
+    rounded = Signal(floor.shape(), name="rounded")
+    m.d.comb += rounded.eq(floor + ((remainder > half) | (remainder == half) & floor[0]))
+    saturated = Mux(rounded > high, high, Mux(rounded < low, low, rounded))
+    m.d.comb += Assert(midpoint == saturated, "a midpoint is wrong")
+    tie = (remainder == half) & (rounded < high) & (rounded > low)
+    m.d.comb += [Cover(rounded > high), Cover(rounded < low), Cover(tie)]
 
 
 def _column(taps: Sequence[int], words: Sequence[Value], n: int) -> Value:
@@ -103,14 +117,6 @@ class StageProof(wiring.Component):
 
     def _specify(self, m: Module) -> None:
         i, o, owed, kernel = self.i, self.o, self._owed, self._stage.kernel
-        low, high = limits(self._stage.width)
-        half = sum(kernel.taps) // 2
-        total = self._sums[-1] - half
-        floor, remainder = total >> kernel.shift, total[: kernel.shift]
-        rounded = Signal(floor.shape(), name="rounded")
-        m.d.comb += rounded.eq(floor + ((remainder > half) | (remainder == half) & floor[0]))
-        midpoint = Mux(rounded > high, high, Mux(rounded < low, low, rounded))
-
         m.d.comb += [
             Assert(~i.ready | (owed == 0), "an output is lost"),
             Assert(~o.valid | (owed != 0), "an output is repeated"),
@@ -119,9 +125,7 @@ class StageProof(wiring.Component):
         with m.If(o.valid & (owed == 2)):
             m.d.comb += Assert(o.payload == self._window[kernel.reach], "a sample is wrong")
         with m.If(o.valid & (owed == 1) & self._watching):
-            m.d.comb += Assert(o.payload == midpoint, "a midpoint is wrong")
-            tie = (remainder == half) & (rounded < high) & (rounded > low)
-            m.d.comb += [Cover(rounded > high), Cover(rounded < low), Cover(tie)]
+            assert_midpoint(m, o.payload, self._sums[-1] - sum(kernel.taps) // 2, kernel)
 
     def _tie_control(self, m: Module) -> None:
         stage, taken, owed = self._stage, self._taken, self._owed

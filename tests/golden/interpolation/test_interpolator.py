@@ -64,5 +64,5 @@ def test_no_cascade_is_much_better_than_the_default(real_ecg):
 
 
 def test_a_bad_width_is_refused():
-    with pytest.raises(InputError, match="12 to 24"):
-        HalfBandStage(Kernel.CL, width=11)
+    with pytest.raises(InputError, match="8 to 24"):
+        HalfBandStage(Kernel.CL, width=7)
