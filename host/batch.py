@@ -1,17 +1,19 @@
-"""Work through many inputs on several cores, behind one progress bar."""
+"""Work through many inputs on several cores or machines, behind one progress bar."""
 
 import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from typing import Any, TypeVar
 
 from rich.progress import Progress
 
 from ..golden.errors import InputError
-from .console import console, describe
+from .console import console, warn
+from .failures import FORESEEN, LESS_MEMORY, Failure, explain
 
 Item = TypeVar("Item")
 Done = TypeVar("Done")
@@ -23,11 +25,15 @@ _shares: Any = None  # in a worker: the array through which it reports
 
 
 def run_batch(
-    work: Callable[[Item, OnProgress], Done], items: Sequence[Item], jobs: int | None = None
-) -> Iterator[Done | InputError]:
-    """Yield `work(item, on_progress)` for each item in order, or the `InputError` that it raised.
+    work: Callable[[Item, OnProgress], Done],
+    items: Sequence[Item],
+    jobs: int | None = None,
+    cluster: str | None = None,
+) -> Iterator[Done | Failure]:
+    """Yield `work(item, on_progress)` for each item in order, or the `Failure` that stopped it.
 
-    `work` and the items must be picklable. `jobs` defaults to the number of cores.
+    `work` and the items must be picklable. `jobs` defaults to the number of cores. With `cluster`,
+    the address of a Dask scheduler, its workers take the items instead.
     """
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs cannot be {jobs}: give 1 or more")
@@ -46,7 +52,17 @@ def run_batch(
         bar.start()
         bar.update(task, completed=completed, refresh=True)
 
-    results = _in_parallel(work, items, jobs, show) if jobs > 1 else _in_turn(work, items, show)
+    results: Iterator[Done | Failure]
+    if cluster:
+        from .cluster import on_cluster
+
+        results = on_cluster(
+            partial(_attempt, work, on_progress=_ignore), items, cluster, show, warn
+        )
+    elif jobs > 1:
+        results = _in_parallel(work, items, jobs, show)
+    else:
+        results = _in_turn(work, items, show)
     try:
         for result in results:
             if not bar.disable:
@@ -59,15 +75,36 @@ def run_batch(
 
 def _in_turn(
     work: Callable[[Item, OnProgress], Done], items: Sequence[Item], show: OnProgress
-) -> Iterator[Done | InputError]:
+) -> Iterator[Done | Failure]:
     for number, item in enumerate(items):
         show(number)
-        yield _attempt(work, item, partial(lambda before, share: show(before + share), number))
+        yield _attempt(work, item, partial(_after, show, number))
 
 
 def _in_parallel(
     work: Callable[[Item, OnProgress], Done], items: Sequence[Item], jobs: int, show: OnProgress
-) -> Iterator[Done | InputError]:
+) -> Iterator[Done | Failure]:
+    """A killed process breaks its whole pool. The next item then runs alone, as the suspect."""
+    done, alone = 0, False
+    while done < len(items):
+        rest = items[done : done + 1 if alone else None]
+        try:
+            for result in _in_pool(work, rest, min(jobs, len(rest)), partial(_after, show, done)):
+                done += 1
+                yield result
+        except BrokenProcessPool:
+            if not alone:
+                alone = True
+                continue
+            cause = "its process was killed, most likely for want of memory"
+            yield Failure(f"{items[done]}: {cause}: {LESS_MEMORY}")
+            done += 1
+        alone = False
+
+
+def _in_pool(
+    work: Callable[[Item, OnProgress], Done], items: Sequence[Item], jobs: int, show: OnProgress
+) -> Iterator[Done | Failure]:
     shares = multiprocessing.Array("d", len(items) + 1, lock=False)  # the last asks for a stop
     pool = ProcessPoolExecutor(jobs, initializer=_join, initargs=(shares,))
     try:
@@ -87,11 +124,19 @@ def _in_parallel(
 
 def _attempt(
     work: Callable[[Item, OnProgress], Done], item: Item, on_progress: OnProgress
-) -> Done | InputError:
+) -> Done | Failure:
     try:
         return work(item, on_progress)
-    except (InputError, OSError) as error:
-        return InputError(describe(error))
+    except FORESEEN as error:
+        return explain(error, str(item))
+
+
+def _after(show: OnProgress, done: int, share: float) -> None:
+    show(done + share)
+
+
+def _ignore(share: float) -> None:
+    pass
 
 
 def _join(shares: Any) -> None:

@@ -1,5 +1,6 @@
 """The `ecgate` command."""
 
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,14 +10,15 @@ from typing import Annotated
 import typer
 from amaranth.hdl import UnusedElaboratable
 
-from ..golden.errors import InputError
 from .commands.options import expand
-from .console import complain, describe, escape_unprintable
+from .console import complain, escape_unprintable
+from .failures import BAD_INPUT, FORESEEN, INTERRUPTED, explain
 
 COMMANDS = (
     "demo",
     "run",
     "score",
+    "check",
     "restore",
     "verilog",
     "listing",
@@ -25,7 +27,6 @@ COMMANDS = (
     "capture",
     "decode",
 )
-BAD_INPUT, INTERRUPTED = 2, 130
 
 # Typer exports only this one of its usage errors; they share its parent.
 _UsageError = typer.BadParameter.__mro__[1]
@@ -46,8 +47,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return int(app(words, prog_name="ecgate", standalone_mode=False) or 0)
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
-    except (InputError, OSError) as error:
-        complain(describe(error))
+    except FORESEEN as error:
+        failure = explain(error, shlex.join(words))
+        complain(str(failure))
+        return failure.status
     except _UsageError as error:  # type: ignore[misc]
         command = f"ecgate {words[0]}" if words[0] in COMMANDS else "ecgate"
         complain(f"{error.format_message().rstrip('.')}: see `{command} --help`")

@@ -1,9 +1,13 @@
-"""What the commands say on standard error, and how any terminal can show it."""
+"""What the commands say, and how any terminal can show it."""
 
 import io
+import os
+import re
 import sys
 
 from rich.console import Console
+
+from .readers.names import printable
 
 console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
 
@@ -14,17 +18,25 @@ def escape_unprintable() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
+def say(*lines: str) -> None:
+    """Print lines on standard output. Escape codes in them stay text."""
+    try:
+        print(*map(printable, lines), sep="\n", flush=True)
+    except OSError as error:
+        # Or Python would try again as it exits, and print a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise OSError(error.errno, error.strerror, "standard output") from None
+
+
+def tell(message: str) -> None:
+    console.print(printable(message))
+
+
 def warn(message: str) -> None:
-    console.print(f"ecgate: warning: {message}", style="yellow")
+    console.print(f"ecgate: warning: {printable(message)}", style="yellow")
 
 
 def complain(message: str) -> None:
     """Report an error, on one line."""
-    console.print(f"ecgate: {' '.join(message.split())}", style="red")
-
-
-def describe(error: Exception) -> str:
-    """The one line for an `InputError` or an `OSError`."""
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return str(error)
+    line = re.sub(r"\s*\n\s*", " ", message.strip())
+    console.print(f"ecgate: {printable(line)}", style="red")

@@ -1,11 +1,31 @@
 """Write files so that they appear whole or not at all."""
 
+import errno
+import io
+import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from ..golden.errors import InputError
+
+_SCRATCH = ".ecgate-"
+_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class _NamedFile(io.FileIO):
+    def write(self, data: Any, /) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self.name)) from None
+
+
+def create(path: Path, mode: str = "wb") -> BinaryIO:
+    """Open a file for writing. Unlike with `open`, a write that fails names it."""
+    return io.BufferedWriter(_NamedFile(path, mode))
 
 
 def make_folder(folder: Path) -> None:
@@ -19,22 +39,44 @@ def make_folder(folder: Path) -> None:
 
 
 @contextmanager
-def staged(folder: Path, *, protect: Iterable[Path] = ()) -> Iterator[Path]:
+def staged(folder: Path, *, protect: Iterable[Path] = (), tag: str = "") -> Iterator[Path]:
     """A scratch folder whose files move into `folder` when the block ends without an error.
 
-    Nothing moves if that would replace a folder, or one of the files in `protect`.
+    Nothing moves if that would replace a folder, or one of the files in `protect`. `sweep` knows
+    the scratch folder by its `tag`.
     """
     make_folder(folder)
     try:
-        scratch = tempfile.TemporaryDirectory(prefix=".ecgate-", dir=folder)
+        scratch = tempfile.TemporaryDirectory(prefix=f"{_SCRATCH}{tag}.", dir=folder)
     except OSError as error:
         raise InputError(f"cannot write in {folder} ({error.strerror}): choose another") from None
     with scratch:
-        yield Path(scratch.name)
+        try:
+            yield Path(scratch.name)
+        except OSError as error:
+            # The user knows the file by its final name.
+            if error.filename is None and error.errno in _WRITE_ERRORS:
+                error.filename = str(folder)
+            elif Path(str(error.filename)).absolute().parent == Path(scratch.name).absolute():
+                error.filename = str(folder / Path(error.filename).name)
+            raise
         moves = {draft: folder / draft.name for draft in Path(scratch.name).iterdir()}
         check_replaceable(moves.values(), protect)
         for draft, final in moves.items():
             draft.replace(final)
+
+
+def sweep(folder: Path, tags: Iterable[str]) -> None:
+    """Remove the scratch folders with these tags that killed processes have left."""
+    left = {f"{_SCRATCH}{tag}" for tag in tags}
+    for scratch in folder.glob(f"{_SCRATCH}*"):
+        if scratch.stem in left:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def is_among(path: Path, others: Iterable[Path]) -> bool:
+    """Whether a file is one of `others`, under any name."""
+    return path.exists() and any(other.exists() and other.samefile(path) for other in others)
 
 
 def check_replaceable(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -51,15 +93,11 @@ def write_text(path: Path, text: str, *, protect: Iterable[Path] = ()) -> None:
     """Write one UTF-8 file."""
     check_replaceable([path], protect)
     if path.exists() and not path.is_file():  # such as /dev/stdout, which must not be replaced
-        path.write_text(text, encoding="utf-8")
+        with create(path) as file:
+            file.write(text.encode())
         return
-    with staged(path.parent) as scratch:
-        (scratch / path.name).write_text(text, encoding="utf-8")
-
-
-def valid_unicode(text: str) -> str:
-    """`text` with a ? for each byte of a file name in it that the locale could not decode."""
-    return text.encode(errors="replace").decode()
+    with staged(path.parent) as scratch, create(scratch / path.name) as file:
+        file.write(text.encode())
 
 
 def _identity(path: Path) -> tuple[int, int]:

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from ..golden.config import Sampling
 from ..golden.streams import Floats
+from .drawing import drawable, save
 from .events import find_events
-from .files import valid_unicode
 from .link import Piece
 from .processing import Processing
 
@@ -22,7 +22,7 @@ _WHOLE_BEAT_MS = (-350, 550)
 
 def draw(path: Path, processing: Processing, output: Piece) -> None:
     """Draw the stretch that `output` covers, which is the recording's start."""
-    _Picture(processing, output).figure().savefig(path, dpi=100)
+    save(_Picture(processing, output).figure(), path)
 
 
 class _Picture:
@@ -59,7 +59,7 @@ class _Picture:
         recording, mismatches = self.processing.recording, self.processing.chain.mismatches
         verdict = "the models alone" if mismatches is None else f"RTL, {mismatches} mismatches"
         title = f"{recording.name}: {recording.describe()} ({verdict})"
-        figure.suptitle(valid_unicode(title), parse_math=False)
+        figure.suptitle(drawable(title), parse_math=False)
 
         self._input(axes["input"])
         self._output(axes["output"])

@@ -1,8 +1,8 @@
 """Take a recording through a chain and its link, in constant memory."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from ..golden.config import Baseline, Config, Sampling
 from ..golden.errors import InputError
 from ..golden.streams import Floats, Records
-from .engines import CheckedChain
+from .engines import CheckedChain, Waveform
 from .events import Event, find_events
 from .link import Piece, Receiver
 from .link.piece import SLOT_FLAGS
 from .readers import Recording
 from .readings import CHUNK, Readings
+from .survey import Survey
 
 #: With thinned sampling, padding this much longer puts kept samples beyond the recording's end,
 #: so that the spline has something to hold on to there.
@@ -29,10 +30,11 @@ class Processing:
         offset_uv: What to add to the pieces. The baseline remover would have taken it away, so it
             is not zero only where that is off and the input had to be centred.
         probed: The start of the baseline remover's output, for the picture.
+        padding: The repeats of the last reading that flush the chain.
     """
 
     def __init__(
-        self, recording: Recording, config: Config, engine: str, vcd: Path | None = None
+        self, recording: Recording, config: Config, engine: str, waveform: Waveform | None = None
     ) -> None:
         if config.fs != recording.fs:
             raise InputError(
@@ -41,16 +43,20 @@ class Processing:
             )
         self.recording, self.config = recording, config
         self.readings = Readings(recording, config)
-        self.chain = CheckedChain(config, engine, vcd)
+        self.chain = CheckedChain(config, engine, waveform)
         self.receiver = Receiver()
         self.offset_uv = self.readings.offset_uv if config.baseline is Baseline.OFF else 0.0
         self.probed: Records | None = None
         self.link_bytes = self.lost = 0
+        self.padding = self.chain.latency
+        if config.sampling is not Sampling.FIXED:
+            self.padding += config.samples(_SPLINE_PADDING_MS)
+        self._survey = Survey(config)
         self._end = 0
 
     @property
     def warnings(self) -> list[str]:
-        """The reader's warnings, and what had to be done to the samples."""
+        """The reader's warnings, what had to be done to the samples, and what came of them."""
         recording, readings, config = self.recording, self.readings, self.config
         warnings = list(recording.warnings)
         if readings.offset_uv:
@@ -65,15 +71,16 @@ class Processing:
             )
         if readings.missing:
             warnings.append(f"{readings.missing} samples are missing, and stay a gap in the output")
-        return warnings
+        return warnings + self._survey.warnings
+
+    def inputs(self) -> Iterator[Records]:
+        """All that goes into the chain, once more. This changes no count."""
+        return copy(self.readings).chunks(self.padding)
 
     def pieces(self, on_progress: Callable[[float], None] | None = None) -> Iterator[Piece]:
         """What the link carries, aligned with the input and exactly as long."""
-        padding = self.chain.latency
-        if self.config.sampling is not Sampling.FIXED:
-            padding += self.config.samples(_SPLINE_PADDING_MS)
         try:
-            for number, readings in enumerate(self.readings.chunks(padding), 1):
+            for number, readings in enumerate(self.readings.chunks(self.padding), 1):
                 ports = self.chain.feed(readings)
                 if self.probed is None:
                     self.probed = ports.get("probe")
@@ -93,7 +100,9 @@ class Processing:
         yield from self._gap_until(piece.start)
         self._end = piece.end
         self.lost += int(np.isnan(piece.uv).sum())
-        yield self._without_missing(piece) if self.readings.missing else piece
+        piece = self._without_missing(piece) if self.readings.missing else piece
+        self._survey.add(piece)
+        yield piece
 
     def _gap_until(self, slot: int) -> Iterator[Piece]:
         """Only faulty RTL leaves the link's start or end out, and the output must still show it."""

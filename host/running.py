@@ -1,20 +1,35 @@
 """A recording through the chain, into files."""
 
 import json
+import math
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..golden.config import Config, Sampling
+from .changes import CHANGES_SUFFIX, Against, compare, other_settings
+from .engines import Waveform
 from .events import Totals
-from .files import check_replaceable, staged
+from .files import check_replaceable, create, staged
 from .link import Piece
+from .mismatch import Mismatch, locate
 from .processing import Processing
 from .readers import Recording, output_names
-from .writers.record import RecordWriter, record_suffixes
+from .replacing import Earlier
+from .writers import record
+from .writers.record import RecordWriter, check_name, record_suffixes
 
+_WAVEFORM = ".mismatch.vcd"
+#: The endings of all the files that a run can write.
+SUFFIXES = (
+    *(s for s in record.SUFFIXES if s != ".edf"),
+    ".json",
+    ".png",
+    _WAVEFORM,
+    CHANGES_SUFFIX,
+)
 SUMMARY_VERSION = 1
 PICTURE_S = 10
 
@@ -40,6 +55,9 @@ class Summary:
     events: Totals = field(default_factory=dict)
     untrusted: int = 0
     triggers: int = 0
+    first_mismatch: Mismatch | None = None
+    changes: dict[str, int] | None = None
+    changed: list[str] = field(default_factory=list)
 
 
 def run(
@@ -53,6 +71,9 @@ def run(
     vcd: Path | None = None,
     protect: Iterable[Path] = (),
     on_progress: Callable[[float], None] | None = None,
+    vcd_window_s: tuple[float, float] | None = None,
+    against: Against | None = None,
+    replay: Callable[[float | None], str] | None = None,
 ) -> Summary:
     """Run a recording through a chain and write its files in `out`, all of them or none.
 
@@ -66,37 +87,76 @@ def run(
         vcd: A file for the waveforms.
         protect: Files that must not be overwritten, besides the recording's own.
         on_progress: Told the share that is done, from time to time.
+        vcd_window_s: The seconds of input that the waveforms cover; by default all.
+        against: An earlier run to compare with.
+        replay: Gives the command that repeats this run for so many seconds, or whole for None.
     """
     name = name or output_names([recording.path or Path(recording.name)])[0]
+    check_name(name)
     inputs = [*recording.files, *protect]
     suffixes = [*record_suffixes(config), ".json", *[".png"] * plot]
     outputs = [out / f"{name}{suffix}" for suffix in suffixes]
     check_replaceable([*outputs, *filter(None, [vcd])], inputs)
+    if against:
+        against.check(out)
+    earlier = Earlier(out, name, recording)
 
     with ExitStack() as stack:
-        scratch = stack.enter_context(staged(out))
+        scratch = stack.enter_context(staged(out, protect=inputs, tag=name))
         draft_vcd = stack.enter_context(staged(vcd.parent)) / vcd.name if vcd else None
-        processing = Processing(recording, config, engine, draft_vcd)
-        source = recording.path.name if recording.path else recording.name
-        comments = [f"ecgate run of {source} from {recording.start_s:g} s: {recording.describe()}"]
-        opening: list[Piece] = []
-        kept = 0
-        with RecordWriter(
-            scratch, name, config, offset_uv=processing.offset_uv, comments=comments
-        ) as writer:
-            for piece in processing.pieces(on_progress):
-                writer.write(piece)
-                kept += len(piece.uv if config.sampling is Sampling.FIXED else piece.kept)
-                if piece.start < PICTURE_S * piece.rate:
-                    opening.append(piece.until(PICTURE_S))
-        if plot:
-            from .picture import draw
-
-            draw(scratch / f"{name}.png", processing, Piece.join(opening))
-        summary = _summarise(name, processing, writer, kept)
-        text = json.dumps(asdict(summary), indent=2, ensure_ascii=True)
-        (scratch / f"{name}.json").write_text(f"{text}\n")
+        waveform = Waveform(draft_vcd, vcd_window_s) if draft_vcd else None
+        processing = Processing(recording, config, engine, waveform)
+        summary = _write_record(processing, scratch, name, earlier.comment, plot, on_progress)
+        summary.warnings.extend(earlier.warnings)
+        if found := locate(processing, scratch / f"{name}{_WAVEFORM}"):
+            command = replay(_enough_s(processing, found)) if replay else None
+            summary = replace(summary, first_mismatch=replace(found, replay=command))
+        if against:
+            counts, lines = compare(against, scratch, name)
+            summary = replace(summary, changes=counts, changed=lines)
+            summary.warnings.extend(other_settings(against, name, summary.config))
+        with create(scratch / f"{name}.json") as file:
+            file.write(json.dumps(asdict(summary), indent=2).encode() + b"\n")
+        unwritten = [suffix for suffix in SUFFIXES if not (scratch / f"{name}{suffix}").exists()]
+    earlier.remove(unwritten, [*inputs, *filter(None, [vcd])])
     return summary
+
+
+def _write_record(
+    processing: Processing,
+    folder: Path,
+    name: str,
+    origin: str,
+    plot: bool,
+    on_progress: Callable[[float], None] | None,
+) -> Summary:
+    recording, config = processing.recording, processing.config
+    source = recording.path.name if recording.path else recording.name
+    about = f"ecgate run of {source} from {recording.start_s:g} s: {recording.describe()}"
+    opening: list[Piece] = []
+    kept = 0
+    with RecordWriter(
+        folder, name, config, offset_uv=processing.offset_uv, comments=[about, origin]
+    ) as writer:
+        for piece in processing.pieces(on_progress):
+            writer.write(piece)
+            kept += len(piece.uv if config.sampling is Sampling.FIXED else piece.kept)
+            if piece.start < PICTURE_S * piece.rate:
+                opening.append(piece.until(PICTURE_S))
+    if plot:
+        from .picture import draw  # Matplotlib is slow to load
+
+        draw(folder / f"{name}.png", processing, Piece.join(opening))
+    return _summarise(name, processing, writer, kept)
+
+
+def _enough_s(processing: Processing, found: Mismatch) -> float | None:
+    """Seconds that show a mismatch again; None if a part may be read unlike the whole."""
+    recording = processing.recording
+    if found.due_s is None or recording.warnings or processing.readings.offset_uv:
+        return None
+    seconds = math.ceil(found.due_s) + 1
+    return seconds if seconds < recording.duration_s and not processing.readings.missing else None
 
 
 def _summarise(name: str, processing: Processing, writer: RecordWriter, kept: int) -> Summary:

@@ -11,6 +11,7 @@ from amaranth.sim import Simulator, SimulatorContext
 
 from .engine import FLOOD, LONGEST_WAIT_BITS, Outcome, Stalls
 from .ports import Bits, Fixture, StreamPort
+from .vcd_gate import VcdGate
 
 _PERIOD_S = 1e-8
 
@@ -40,8 +41,11 @@ class AmaranthBackend:
         self._simulator.add_clock(_PERIOD_S)
         self._simulator.add_testbench(self._testbench, background=True)
         self._files = ExitStack()
+        self._gate: VcdGate | None = None
+        self._recording = True
         if vcd is not None:
-            self._files.enter_context(self._simulator.write_vcd(str(vcd)))
+            self._gate = VcdGate(self._files.enter_context(vcd.open("w", encoding="utf-8")))
+            self._files.enter_context(self._simulator.write_vcd(self._gate))
         self._context: SimulatorContext
         # Inputs are set between a rising edge and the next falling one, so one edge has to pass.
         self._tick()
@@ -75,6 +79,8 @@ class AmaranthBackend:
         self._inputs[port].items.extend(payloads.tolist())
 
     def run(self, quiet: int, patience: int, limit: int) -> Outcome:
+        if self._gate:
+            self._gate.record(self._recording)
         now = moved = taken = flood = 0
         outcome = Outcome.DONE
         while outcome is Outcome.DONE:
@@ -146,6 +152,9 @@ class AmaranthBackend:
         self._drive(self._fixture.domain.rst, 1)
         self._tick()
         self._drive(self._fixture.domain.rst, 0)
+
+    def record(self, on: bool) -> None:
+        self._recording = on
 
     def close(self) -> None:
         self._files.close()

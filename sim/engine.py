@@ -65,4 +65,7 @@ class Backend(Protocol):
     def reset(self) -> None:
         """Hold reset for one cycle, and drop the inputs still queued."""
 
+    def record(self, on: bool) -> None:
+        """Pause the waveform, or go on with it."""
+
     def close(self) -> None: ...

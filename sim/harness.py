@@ -13,20 +13,17 @@ from ..golden.errors import InputError
 from .amaranth_engine import AmaranthBackend
 from .engine import NO_STALLS, Backend, Outcome, Stalls
 from .ports import FAULT, Fixture, pack, unpack
-from .verilator import find_compiler
+from .verilator import find_compiler, find_verilator
 from .verilator_engine import VerilatorBackend
 
-NO_COMPILER = (
-    "no C++ compiler was found, so Amaranth's much slower simulator stands in for Verilator"
-)
-
+_STAND_IN = "Amaranth's much slower simulator stands in for Verilator"
 _BACKENDS: dict[str, Callable[..., Backend]] = {
     "verilator": VerilatorBackend,
     "amaranth": AmaranthBackend,
 }
 _DEFAULT_CYCLES = 256
 #: Long enough for any core to clear its memories after reset.
-_START_UP_CYCLES = 100_000
+START_UP_CYCLES = 100_000
 _FAULTS = {
     Outcome.STUCK: "stopped taking input",
     Outcome.UNSTEADY: "changed or withdrew an output that had not been taken",
@@ -38,9 +35,17 @@ class StreamError(RuntimeError):
     """The design broke the rules of a stream."""
 
 
-def usable_engine(engine: str) -> str:
-    """`engine`, or "amaranth" if it is Verilator and there is no C++ compiler."""
-    return "amaranth" if engine == "verilator" and find_compiler() is None else engine
+def why_unusable(engine: str) -> str | None:
+    """The warning to give if `engine` is Verilator and cannot run here."""
+    if engine != "verilator":
+        return None
+    if find_compiler() is None:
+        return f"no C++ compiler was found, so {_STAND_IN}"
+    try:
+        find_verilator()
+    except InputError as error:
+        return f"{error}. Until then, {_STAND_IN}"
+    return None
 
 
 class Simulation:
@@ -52,8 +57,8 @@ class Simulation:
     Args:
         core: Any component. Its streams may have plain or struct payloads of up to 64 bits.
         stalls: Random input gaps and output stalls.
-        engine: "verilator" or "amaranth". Without a C++ compiler the first falls back to the
-            second, with a warning; the attribute `engine` says which ran.
+        engine: "verilator" or "amaranth". Without Verilator or a C++ compiler the first falls back
+            to the second, with a warning; the attribute `engine` says which ran.
         vcd: A file for the waveforms, complete after `close`.
     """
 
@@ -67,13 +72,14 @@ class Simulation:
     ) -> None:
         if engine not in _BACKENDS:
             raise InputError(f"the engine cannot be {engine!r}: use {' or '.join(_BACKENDS)}")
-        self.engine = usable_engine(engine)
-        if self.engine != engine:
-            warnings.warn(NO_COMPILER, RuntimeWarning, stacklevel=2)
+        self.engine = engine
+        if reason := why_unusable(engine):
+            self.engine = "amaranth"
+            warnings.warn(reason, RuntimeWarning, stacklevel=2)
         self._fixture = Fixture(core)
         # Twice, since a pipeline may still hold an earlier item when it takes the last.
         self._quiet = 2 * getattr(core, "cycles", _DEFAULT_CYCLES) + 32
-        self._backend = _BACKENDS[self.engine](self._fixture, stalls, vcd)
+        self._backend = _BACKENDS[self.engine](self._fixture, stalls, vcd and Path(vcd))
         self._finalizer = finalize(self, self._backend.close)
 
     @property
@@ -99,7 +105,7 @@ class Simulation:
                 raise ValueError(f"there is no input stream {name!r}: use {', '.join(ports)}")
             number, port = ports[name]
             self._backend.queue(number, pack(port.shape, values))
-        outcome = self._backend.run(self._quiet, self._quiet + _START_UP_CYCLES, cycles)
+        outcome = self._backend.run(self._quiet, self._quiet + START_UP_CYCLES, cycles)
         if fault := self.get(FAULT):
             raise self._fixture.explain(fault)
         if outcome is not Outcome.DONE:
@@ -122,6 +128,10 @@ class Simulation:
     def reset(self) -> None:
         """Hold reset for one cycle, and withdraw the input still on offer."""
         self._backend.reset()
+
+    def record(self, on: bool) -> None:
+        """Pause the waveform, or go on with it. Time runs on in a pause."""
+        self._backend.record(on)
 
     def close(self) -> None:
         self._finalizer()

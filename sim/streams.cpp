@@ -2,6 +2,7 @@
 // `ports.h` is written for each design and lists its ports.
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <cstdint>
 #include <vector>
 
@@ -24,6 +25,24 @@ struct Lane {
     bool pending() const { return next < items.size(); }
 };
 
+#if VM_TRACE
+// Verilator aborts the process when a write fails. This keeps the cause for `bench_close`.
+struct WaveFile : VerilatedVcdFile {
+    int error = 0;
+    bool open(const std::string &name) override {
+        const bool opened = VerilatedVcdFile::open(name);
+        if (!opened) error = errno;
+        return opened;
+    }
+    ssize_t write(const char *bytes, ssize_t count) override {
+        const ssize_t written = error ? count : VerilatedVcdFile::write(bytes, count);
+        if (written >= 0 || errno == EINTR || errno == EAGAIN) return written;
+        error = errno;
+        return count;
+    }
+};
+#endif
+
 struct Bench {
     VerilatedContext context;
     Vtop top{&context};
@@ -32,8 +51,10 @@ struct Bench {
     uint64_t random, gaps, holds;  // the probabilities are in units of 2^-32
     uint64_t cycles = 0, slowest = 0;
     bool changed = true;  // an input is waiting to be loaded: see `Fixture.latched`
+    bool recording = true;
 #if VM_TRACE
-    VerilatedVcdC vcd;
+    WaveFile file;
+    VerilatedVcdC vcd{&file};
 #endif
 
     uint64_t draw() {
@@ -60,7 +81,7 @@ struct Bench {
         changed &= level;
         top.eval();
 #if VM_TRACE
-        vcd.dump(context.time());
+        if (recording) vcd.dump(context.time());
         context.timeInc(5000);
 #endif
     }
@@ -148,13 +169,18 @@ Bench *bench_open(uint64_t seed, uint64_t gaps, uint64_t holds, const char *vcd)
     return bench;
 }
 
-void bench_close(Bench *bench) {
+void bench_record(Bench *bench, uint64_t on) { bench->recording = on; }
+
+uint64_t bench_close(Bench *bench) {
+    int error = 0;
 #if VM_TRACE
     bench->vcd.close();
+    error = bench->file.error;
 #endif
     // A model looks its context up in the thread while it is destroyed.
     Verilated::threadContextp(&bench->context);
     delete bench;
+    return error;
 }
 
 void bench_queue(Bench *bench, uint64_t port, const uint64_t *items, uint64_t count) {

@@ -24,6 +24,7 @@ class VerilatorBackend:
 
     def __init__(self, fixture: Fixture, stalls: Stalls, vcd: Path | None) -> None:
         self._library = load_design(fixture, trace=vcd is not None)
+        self._vcd = vcd
         chances = (ctypes.c_uint64(int(p * 2**32)) for p in (stalls.gaps, stalls.holds))
         self._library.bench_open.restype = ctypes.c_void_p
         self._bench: int | None = self._library.bench_open(
@@ -66,10 +67,14 @@ class VerilatorBackend:
     def reset(self) -> None:
         self._call("reset")
 
+    def record(self, on: bool) -> None:
+        self._call("record", on)
+
     def close(self) -> None:
         if self._bench is not None:
-            self._call("close")
-            self._bench = None
+            error, self._bench = self._call("close"), None
+            if error:
+                raise OSError(error, os.strerror(error), str(self._vcd))
 
 
 def load_design(fixture: Fixture, *, trace: bool = False) -> ctypes.CDLL:

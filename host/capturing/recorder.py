@@ -12,8 +12,9 @@ import numpy as np
 from ...golden.config import Config
 from ...golden.link.framer_plan import VERSION
 from ..events import Totals
-from ..files import write_text
+from ..files import create, write_text
 from ..link import Losses, Piece, Receiver
+from ..survey import Survey
 from ..writers.record import RecordWriter
 
 #: Slots gathered into one write, which is much quicker than writing each frame.
@@ -37,6 +38,7 @@ class Captured:
         events: The `count` and the `seconds` of each kind of event that occurred.
         untrusted: Beats that lie in a `noise` event.
         triggers: How often the R trigger rose.
+        warnings: Once the record has ended: why it has no beats, or why its sampler saved little.
     """
 
     name: str
@@ -50,6 +52,8 @@ class Captured:
     events: Totals = field(default_factory=dict)
     untrusted: int = 0
     triggers: int = 0
+    warnings: list[str] = field(default_factory=list)
+    format_version: int = CAPTURE_VERSION
 
 
 def describe_chain(config: Config) -> str:
@@ -169,11 +173,10 @@ class _Record:
             self._writer = stack.enter_context(
                 RecordWriter(folder, summary.name, summary.config, comments=comments, edf=edf)
             )
-            self._flags = stack.enter_context(
-                (folder / f"{summary.name}.flags.csv").open("w", encoding="utf-8")
-            )
+            self._flags = stack.enter_context(create(folder / f"{summary.name}.flags.csv"))
             self._stack = stack.pop_all()
-        self._flags.write("time_s,missing,lead_off,clipped,overflow\n")
+        self._flags.write(b"time_s,missing,lead_off,clipped,overflow\n")
+        self._survey = Survey(summary.config)
         self._state = -1
         self._lead_off_slots = 0
         self._flushed = False
@@ -182,9 +185,10 @@ class _Record:
         states = np.isnan(piece.uv) * 8 + piece.lead_off * 4 + piece.clipped * 2 + piece.overflow
         for n in np.diff(states, prepend=self._state).nonzero()[0].tolist():
             time_s = (self._writer.length + n) / piece.rate
-            self._flags.write(f"{time_s:.6f},{','.join(f'{states[n]:04b}')}\n")
+            self._flags.write(f"{time_s:.6f},{','.join(f'{states[n]:04b}')}\n".encode())
         self._state = states[-1]
         self._writer.write(piece)
+        self._survey.add(piece)
         self._lead_off_slots += int(piece.lead_off.sum())
         summary = self._summary
         summary.seconds, summary.beats = self._writer.length / piece.rate, self._writer.beats
@@ -203,10 +207,10 @@ class _Record:
 
     def close(self) -> None:
         with self._stack:
+            self._summary.warnings = self._survey.warnings
             self._write_json()
 
     def _write_json(self) -> None:
         facts = asdict(self._summary)
-        facts["format_version"] = CAPTURE_VERSION
         del facts["config"]["kernels"], facts["config"]["profile"]
         write_text(self._json, json.dumps(facts, indent=2) + "\n")

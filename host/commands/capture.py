@@ -10,9 +10,9 @@ from typing import Annotated
 import typer
 
 from ...golden.link.uart_plan import DEFAULT_BAUD
-from ..capturing.live import Monitor, summarise
+from ..capturing.live import Monitor
 from ..capturing.session import DEFAULT_NAME, capture
-from ..console import console
+from ..console import console, tell
 from . import decode
 
 
@@ -39,10 +39,9 @@ def command(
             edf=edf,
             stop=stop,
             watch=monitor.show,
-            notify=console.print,
+            notify=tell,
         )
-    for record in records:
-        print(summarise(record, out))
+    decode.report(records, out)
 
 
 @contextmanager

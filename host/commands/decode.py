@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from ..capturing.live import summarise
+from ..capturing.recorder import Captured
 from ..capturing.session import decode
+from ..console import say, warn
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
 Name = Annotated[
@@ -25,5 +27,12 @@ def command(
     edf: Edf = False,
 ) -> None:
     """Decode the raw stream that a capture kept."""
-    for record in decode(file, out, name=name, duration_s=duration, edf=edf):
-        print(summarise(record, out))
+    report(decode(file, out, name=name, duration_s=duration, edf=edf), out)
+
+
+def report(records: list[Captured], out: Path) -> None:
+    """Say how each record turned out."""
+    for record in records:
+        for warning in record.warnings:
+            warn(f"{record.name}: {warning}")
+        say(summarise(record, out))

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from ...golden.errors import InputError
-from ..console import complain, describe, warn
+from ..console import complain, say, warn
+from ..failures import BAD_INPUT, FORESEEN, explain
 from ..files import check_replaceable
 from ..readers import find_inputs, open_recording, output_names
 from ..readers.names import files_of
@@ -44,14 +45,14 @@ def command(
                 warn(about + warning)
             check_replaceable([out / f"{name}{suffix}" for suffix in (".hea", ".dat")], kept)
             restoration = restore_recording(
-                recording, out, name, band_hz, method=method, sigma=sigma, plot=plot
+                recording, out, name, band_hz, method=method, sigma=sigma, plot=plot, notify=warn
             )
-        except (InputError, OSError) as error:
-            complain(about + describe(error))
-            status = 2
+        except FORESEEN as error:
+            complain(about * isinstance(error, InputError) + str(explain(error, str(path))))
+            status = BAD_INPUT
         else:
-            print(f"{about}{recording.describe()}\n  {restoration.describe()}")
-            print(f"  wrote {out / name}.hea, .dat{', .png' * plot}")
+            say(f"{about}{recording.describe()}", f"  {restoration.describe()}")
+            say(f"  wrote {out / name}.hea, .dat{', .png' * plot}")
     return status
 
 

@@ -1,6 +1,5 @@
 """`ecgate score`: the chain's beats against reference annotations."""
 
-import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated
@@ -8,17 +7,19 @@ from typing import Annotated
 import typer
 
 from ...golden.errors import InputError
-from ..batch import OnProgress, run_batch
-from ..console import complain, warn
-from ..engines import settle_engine
-from ..files import check_replaceable, write_text
-from ..readers import find_inputs, output_names
+from ..batch import OnProgress
+from ..console import complain, say, warn
+from ..failures import Failure
+from ..readers import find_inputs
 from ..readers.names import files_of
+from ..reports import Case
 from ..scoring.match import LEARNING_S
 from ..scoring.reference import annotation_file
 from ..scoring.report import as_json, as_table, gross, shortfalls
 from ..scoring.scorer import Score, score
-from .options import ChainFlags, Engine, InputFlags, Jobs, check_for_batch, opened
+from .batching import BatchFlags, Job
+from .options import ChainFlags, Engine, InputFlags, check_for_batch, opened
+from .run import replay_command
 
 _Least = Annotated[
     float | None,
@@ -38,8 +39,8 @@ class _Task:
     annotator: str
     skip_s: float
 
-    def __call__(self, path: Path, on_progress: OnProgress) -> Score:
-        with opened(path, self.chain, self.source) as (recording, config):
+    def __call__(self, job: Job, on_progress: OnProgress) -> Score:
+        with opened(job.path, self.chain, self.source) as (recording, config):
             return score(
                 recording,
                 config,
@@ -57,10 +58,6 @@ def command(
     *,
     annotator: Annotated[str, typer.Option(metavar="EXT", help="The reference: NAME.EXT.")] = "atr",
     ec57: Annotated[bool, typer.Option("--ec57", help="Do not score the first 5 minutes.")] = False,
-    report: Annotated[
-        Path | None,
-        typer.Option("--json", metavar="FILE", help="Also write JSON; - prints it, with no table."),
-    ] = None,
     min_se: _Least = None,
     min_ppv: _Least = None,
     min_f1: _Least = None,
@@ -69,34 +66,45 @@ def command(
         typer.Option("--each", help="Hold every record to them too.", rich_help_panel="Verdict"),
     ] = False,
     engine: Engine = "verilator",
-    jobs: Jobs = None,
+    batch: BatchFlags,
     chain: ChainFlags,
     source: InputFlags,
 ) -> int:
     """Match the chain's beats with reference annotations, and give Se and +P."""
     least = _thresholds(se=min_se, ppv=min_ppv, f1=min_f1)
     check_for_batch(chain, source)
-    engine = settle_engine(engine, None)
-    task = _Task(chain, source, engine, annotator, LEARNING_S * ec57)
+    engine = batch.engine(engine)
+    task = _Task(batch.chain(chain), source, engine, annotator, LEARNING_S * ec57)
     paths = _annotated(inputs, annotator)
-    printed = report == Path("-")
-    if report and not printed:
-        read = [file for p in paths for file in (*files_of(p), annotation_file(p, annotator))]
-        check_replaceable([report], read)
+    batch.reports.check(
+        file for p in paths for file in (*files_of(p), annotation_file(p, annotator))
+    )
 
-    scores, errors = _score_all(task, paths, jobs)
-    if not scores:
-        return 2
-    failures = _failures(scores, least, each)
+    cases, scores = [], {}
+    for job, result, seconds in batch.run(task, paths):
+        if isinstance(result, Failure):
+            cases.append(Case.failed(job.name, job.path, result))
+        else:
+            scores[job.name] = result
+            failures = shortfalls(job.name, result.tally, least if each else {})
+            failures += _mismatch(task, job, result)
+            notes = [*as_table({job.name: result})[:-1], *result.warnings]
+            cases.append(Case(job.name, str(job.path), seconds, failures, notes=notes))
+            for warning in result.warnings:
+                warn(f"{job.name}: {warning}")
+        for line in cases[-1].errors:
+            complain(line)
+    if scores:
+        table = as_table(scores)
+        cases.insert(
+            0, Case("gross", None, failures=shortfalls("gross", gross(scores), least), notes=table)
+        )
+        if not batch.reports.printed:
+            say(*table)
+    for line in (line for case in cases for line in case.failures):
+        complain(line)
     settings = {"engine": engine, "chain": asdict(chain), "annotator": annotator}
-    fields = as_json(scores, **settings, skip_s=task.skip_s, failures=failures, errors=errors)
-    text = json.dumps(fields, indent=2)
-    print(text if printed else as_table(scores), flush=True)
-    if report and not printed:
-        write_text(report, f"{text}\n")
-    for failure in failures:
-        complain(failure)
-    return 1 if failures else 2 if errors else 0
+    return batch.reports.write("score", cases, as_json(scores, **settings, skip_s=task.skip_s))
 
 
 def _thresholds(**percents: float | None) -> dict[str, float]:
@@ -121,25 +129,11 @@ def _annotated(inputs: list[Path], annotator: str) -> list[Path]:
     return find_inputs(paths)
 
 
-def _score_all(
-    task: _Task, paths: list[Path], jobs: int | None
-) -> tuple[dict[str, Score], list[str]]:
-    scores, errors = {}, []
-    for name, result in zip(output_names(paths), run_batch(task, paths, jobs), strict=True):
-        if isinstance(result, InputError):
-            errors.append(str(result))
-            complain(str(result))
-            continue
-        scores[name] = result
-        for warning in result.warnings:
-            warn(f"{name}: {warning}")
-    return scores, errors
-
-
-def _failures(scores: dict[str, Score], least: dict[str, float], each: bool) -> list[str]:
-    failures = shortfalls("gross", gross(scores), least)
-    for name, result in scores.items():
-        failures += shortfalls(name, result.tally, least) if each else []
-        if result.mismatches:
-            failures.append(f"{name}: the RTL differs from the model {result.mismatches} times")
-    return failures
+def _mismatch(task: _Task, job: Job, result: Score) -> list[str]:
+    if not result.mismatches:
+        return []
+    lines = [f"the RTL differs from the model {result.mismatches} times"]
+    if result.first_mismatch:
+        again = replay_command(job.path, task.chain, task.source, task.engine, Path("replay"))
+        lines += [str(result.first_mismatch), f"for its waveform: {again}"]
+    return [f"{job.name}: {line}" for line in lines]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..files import valid_unicode
+from ..drawing import drawable, save
 from .band import Restoration
 
 _INPUT, _RESTORED, _BAND = "#d9822b", "#1f5fa8", "#ececec"
@@ -18,7 +18,7 @@ _LEAST_MARGIN_BINS = 14
 def draw(restoration: Restoration, name: str, path: Path, start_s: float = 0.0) -> None:
     """Write the picture to `path`. The signal's first sample is at `start_s`."""
     figure = Figure(figsize=(10, 7.5), layout="constrained")
-    title = valid_unicode(f"{name}: {restoration.describe()}")
+    title = drawable(f"{name}: {restoration.describe()}")
     figure.suptitle(title.replace("$", r"\$"), wrap=True)  # wrapping ignores parse_math
     spectrum, trace, change = figure.subplots(3, height_ratios=(3, 3, 1.5))
     _draw_spectrum(spectrum, restoration)
@@ -35,7 +35,7 @@ def draw(restoration: Restoration, name: str, path: Path, start_s: float = 0.0) 
         axes.margins(x=0)
         axes.spines[["top", "right"]].set_visible(False)
     spectrum.legend(loc="upper right", ncols=3)
-    figure.savefig(path, dpi=100)
+    save(figure, path)
 
 
 def _stretch(restoration: Restoration) -> slice:

@@ -1,5 +1,6 @@
 """Restore a band of a recording, and write the result and its picture."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from ...golden.streams import limits
 from ..files import staged
 from ..link import Piece
 from ..readers import Recording
+from ..replacing import Earlier
+from ..running import SUFFIXES
 from ..writers.record import RecordWriter
 from .band import Restoration, restore_band
 from .bins import Method
@@ -31,8 +34,12 @@ def restore_recording(
     method: str = Method.ENVELOPE,
     sigma: float | None = None,
     plot: bool = True,
+    notify: Callable[[str], None] = lambda _: None,
 ) -> Restoration:
-    """Restore a band, and write NAME.hea, NAME.dat and NAME.png in `folder`."""
+    """Restore a band, and write NAME.hea, NAME.dat and NAME.png in `folder`.
+
+    `notify` is told if they replace the results of another input.
+    """
     if recording.length > MAX_SAMPLES:
         raise InputError(
             f"{recording.length} samples are over the limit of {MAX_SAMPLES} for one spectrum: "
@@ -40,17 +47,28 @@ def restore_recording(
         )
     config = Config(fs=recording.fs, width=_WIDTH)
     restoration = restore_band(recording.read(), recording.fs, band_hz, method=method, sigma=sigma)
+    earlier = Earlier(folder, name, recording)
     with staged(folder, protect=recording.files) as scratch:
-        _write_record(restoration, recording, scratch, name, config)
+        _write_record(restoration, recording, scratch, name, config, earlier.comment)
         if plot:
             from .plot import draw  # Matplotlib is slow to load
 
             draw(restoration, name, scratch / f"{name}.png", recording.start_s)
+    # The beats and tables of an earlier `run` would not belong to this signal either.
+    written = (".hea", ".dat", *[".png"] * plot)
+    earlier.remove((suffix for suffix in SUFFIXES if suffix not in written), recording.files)
+    for warning in earlier.warnings:
+        notify(warning)
     return restoration
 
 
 def _write_record(
-    restoration: Restoration, recording: Recording, folder: Path, name: str, config: Config
+    restoration: Restoration,
+    recording: Recording,
+    folder: Path,
+    name: str,
+    config: Config,
+    origin: str,
 ) -> None:
     offset_uv = round(float(np.nanmedian(restoration.uv)))
     uv = restoration.uv - offset_uv
@@ -60,7 +78,9 @@ def _write_record(
     comments = [f"From {recording.name}, {recording.describe()}", restoration.describe()]
     ascii_only = [c.replace("µ", "u").replace("σ", "sigma") for c in comments]
     config = replace(config, lsb_uv=fitting[0])
-    with RecordWriter(folder, name, config, offset_uv=offset_uv, comments=ascii_only) as writer:
+    with RecordWriter(
+        folder, name, config, offset_uv=offset_uv, comments=[*ascii_only, origin]
+    ) as writer:
         writer.write(Piece(0, restoration.fs, uv))
     # No beats were looked for, and empty lists of them would say that there are none.
     for file in folder.iterdir():

@@ -62,7 +62,7 @@ def match_beats(
     reference, found = (np.sort(np.asarray(times, float)) for times in (reference_s, found_s))
     for start_s, end_s in flutter:
         reference, found = (t[(t < start_s) | (t > end_s)] for t in (reference, found))
-    matched, used = _pair(reference, found)
+    matched, used = pair_times(reference, found)
     scored = reference >= skip_s
     return Tally(
         true=int(np.count_nonzero(scored[matched])),
@@ -71,8 +71,8 @@ def match_beats(
     )
 
 
-def _pair(reference: Floats, found: Floats) -> tuple[list[int], list[int]]:
-    """The indices of the beats that pair up, in each list."""
+def pair_times(reference: Floats, found: Floats) -> tuple[list[int], list[int]]:
+    """The indices of the times that pair up, in each of two sorted lists."""
     truths, marks = [*reference.tolist(), math.inf], [*found.tolist(), math.inf]
     matched, used = [], []
     i = j = 0

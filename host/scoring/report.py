@@ -7,7 +7,6 @@ from typing import Any
 from .match import Tally
 from .scorer import Score
 
-REPORT_VERSION = 1
 _FIGURES = {"se": "Se", "ppv": "+P", "f1": "F1"}
 
 
@@ -25,7 +24,7 @@ def shortfalls(name: str, tally: Tally, least: Mapping[str, float]) -> list[str]
     ]
 
 
-def as_table(scores: Mapping[str, Score]) -> str:
+def as_table(scores: Mapping[str, Score]) -> list[str]:
     """A row for each record, then the gross figures."""
     entries = [(name, score.tally, score.recording) for name, score in scores.items()]
     width = max(len("record"), *map(len, scores))
@@ -38,27 +37,23 @@ def as_table(scores: Mapping[str, Score]) -> str:
         figures = [_show(getattr(tally, figure), 2) for figure in _FIGURES]
         counts = [tally.true + tally.missed, tally.missed, tally.false]
         lines.append(row(name, [*counts, *figures], read_as))
-    return "\n".join(lines)
+    return lines
 
 
 def as_json(scores: Mapping[str, Score], **more: Any) -> dict[str, Any]:
-    """The report that docs/scoring.md describes, with the fields in `more`."""
+    """The scores' part of the JSON report, with the fields in `more`."""
     records = [
         {
             "name": name,
             **_fields(score.tally),
             "read_as": score.recording,
             "mismatches": score.mismatches,
+            "first_mismatch": score.first_mismatch and asdict(score.first_mismatch),
             "warnings": score.warnings,
         }
         for name, score in scores.items()
     ]
-    return {
-        "format_version": REPORT_VERSION,
-        **more,
-        "gross": _fields(gross(scores)),
-        "records": records,
-    }
+    return {**more, "gross": _fields(gross(scores)), "records": records}
 
 
 def _fields(tally: Tally) -> dict[str, float | None]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...golden.config import Config
 from ...golden.errors import InputError
+from ..mismatch import Mismatch, locate
 from ..processing import Processing
 from ..readers import Recording
 from .match import Tally, match_beats
@@ -23,6 +24,7 @@ class Score:
         engine: The engine that ran.
         mismatches: How often the RTL differed from the model; None if the models ran alone.
         warnings: What the reader inferred, and what was clipped or missing.
+        first_mismatch: Where the RTL first differed, if it did.
     """
 
     recording: str
@@ -30,6 +32,7 @@ class Score:
     engine: str
     mismatches: int | None
     warnings: tuple[str, ...]
+    first_mismatch: Mismatch | None = None
 
 
 def score(
@@ -67,4 +70,6 @@ def score(
         skip_s=start_s + skip_s,
     )
     chain, warnings = processing.chain, tuple(processing.warnings)
-    return Score(recording.describe(), tally, chain.engine, chain.mismatches, warnings)
+    return Score(
+        recording.describe(), tally, chain.engine, chain.mismatches, warnings, locate(processing)
+    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...golden.streams import Samples
 from ..events import Event
-from ..files import staged
+from ..files import create, staged
 from .wfdb_files import SignalFile
 
 _LOWEST, _HIGHEST = -32768, 32767
@@ -49,7 +49,7 @@ def write_edf(stem: Path, signal: SignalFile, events: Callable[[], Iterable[Even
         (8, size, note_words),
         (32, "", ""),
     ]
-    with staged(stem.parent) as scratch, (scratch / f"{stem.name}.edf").open("wb") as file:
+    with staged(stem.parent) as scratch, create(scratch / f"{stem.name}.edf") as file:
         for width, *values in fields:
             file.write("".join(f"{value:<{width}}" for value in values).encode("ascii"))
         for counts, notes in records():

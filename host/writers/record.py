@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ...golden.config import Config, Sampling
 from ...golden.errors import InputError
 from ..events import Event, EventFinder, Totals
-from ..files import make_folder
+from ..files import create, make_folder
 from ..link import Piece
 from .edf import write_edf
 from .event_table import EventTable, read_events
@@ -89,7 +89,7 @@ class RecordWriter:
         self.beats = self.untrusted = self.triggers = 0
         with ExitStack() as stack:
             self._files: dict[str, BinaryIO] = {
-                suffix: stack.enter_context((folder / f"{name}{suffix}").open("wb"))
+                suffix: stack.enter_context(create(folder / f"{name}{suffix}"))
                 for suffix in record_suffixes(config)
                 if suffix != ".hea"
             }

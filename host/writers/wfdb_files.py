@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ...golden.config import Config
 from ...golden.streams import Samples, limits
 from ..events import Event
-from ..files import valid_unicode, write_text
+from ..files import write_text
+from ..readers.names import printable
 
 _NORMAL_BEAT, _SKIP, _SUBTYPE, _NOTE = 1, 59, 61, 63
 #: The codes of `~`, `[`, `]` and `^`, at the start and the end of each kind of event.
@@ -32,7 +33,7 @@ class SignalFile:
         self, file: BinaryIO, stem: Path, config: Config, offset_uv: float, comments: Iterable[str]
     ) -> None:
         self._file, self._stem, self._width = file, stem, config.width
-        self._comments = [" ".join(comment.split()) for comment in comments]
+        self._comments = [printable(" ".join(comment.split())) for comment in comments]
         self._bytes = config.width // 8 + 1
         self._offset = round(offset_uv / config.lsb_uv)
         self._first = self._sum = 0
@@ -61,8 +62,7 @@ class SignalFile:
             f"{name}.dat {8 * self._bytes} {gain} {self._width} 0 {self._first} {checksum} 0 ECG",
             *(f"# {comment}" for comment in self._comments),
         ]
-        text = valid_unicode("\n".join(lines))
-        write_text(Path(f"{self._stem}.hea"), text + "\n")
+        write_text(Path(f"{self._stem}.hea"), "\n".join(lines) + "\n")
 
     def read_back(self, size: int) -> Iterator[Samples]:
         """The counts that have been written and flushed, in chunks."""

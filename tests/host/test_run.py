@@ -1,5 +1,6 @@
 import io
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
 from ecgate.golden.synthetic import synthetic_ecg
-from ecgate.host import readings
+from ecgate.host import mismatch, readings
 from ecgate.host.cli import main
 from ecgate.host.processing import process
 from ecgate.host.readers import Recording
@@ -89,8 +90,13 @@ def test_thinned_runs_list_their_samples(sampling):
     assert imread("out/a.png").shape[:2] == (1150, 1200)
 
 
+@pytest.fixture
+def failing_search(monkeypatch):
+    monkeypatch.setattr(mismatch, "Tapped", None)
+
+
 @pytest.mark.parametrize("port", ["o", "probe"])
-def test_a_corrupted_rtl_output_is_reported(port, monkeypatch, capsys):
+def test_a_corrupted_rtl_output_is_reported(port, monkeypatch, capsys, failing_search):
     write_record("a")
     feed = Simulation.feed
 
@@ -105,9 +111,12 @@ def test_a_corrupted_rtl_output_is_reported(port, monkeypatch, capsys):
     # The files hold what the RTL sent, not what the model would have.
     assert (summary()["mismatches"], summary()["lost"] > 0) == (1, port == "o")
     assert np.isnan(output_uv()).sum() == summary()["lost"]
+    found = summary()["first_mismatch"]
+    assert "700" in found["field"] and found["rtl"] ^ found["model"] == 1
+    assert found["advice"].startswith("The search for its core failed")
 
 
-def test_rtl_that_falls_silent_is_reported(monkeypatch):
+def test_rtl_that_falls_silent_is_reported(monkeypatch, failing_search):
     ecg = write_record("a")
     feed = Simulation.feed
     monkeypatch.setattr(
@@ -115,12 +124,14 @@ def test_rtl_that_falls_silent_is_reported(monkeypatch):
     )
     assert main(["run", "a"]) == 1
     assert summary()["lost"] == len(ecg.uv) == np.isnan(output_uv()).sum()
+    assert summary()["first_mismatch"].items() >= {"field": "byte 0", "rtl": None}.items()
 
 
 def test_the_three_engines_write_the_same_record(monkeypatch, capsys):
     write_record("a", fs=50, seconds=2)
     flags = ["--no-plot", "--width", "12", "--lsb", "4", "--baseline", "off"]
-    assert main(["run", "a", *flags, "--out", "v", "--vcd", "waves/a.vcd"]) == 0
+    waves = ["--vcd", "waves/a.vcd", "--vcd-window", "1:1.04"]
+    assert main(["run", "a", *flags, "--out", "v", *waves]) == 0
     assert main(["run", "a", *flags, "--engine", "golden"]) == 0
     assert summary()["mismatches"] is None
     monkeypatch.setenv("CXX", "no-such-compiler")
@@ -129,7 +140,9 @@ def test_the_three_engines_write_the_same_record(monkeypatch, capsys):
     assert json.loads(Path("m/a.json").read_text())["engine"] == "amaranth"
     for name in ("a.dat", "a.beats.csv"):
         assert len({Path(folder, name).read_bytes() for folder in ("v", "m", "out")}) == 1
-    assert "$scope module detector" in Path("waves/a.vcd").read_text()
+    text = Path("waves/a.vcd").read_text()
+    first, *_, last = map(int, re.findall(r"^#(\d+)", text, re.M))
+    assert "$scope module detector" in text and last - first < first
 
 
 @pytest.mark.parametrize("jobs", ["1", "2"])
@@ -162,6 +175,15 @@ def test_no_output_overwrites_an_input(capsys):
         (["run", "a", "--engine", "spice"], "verilator, amaranth, golden"),
         (["run", "a", "--engine", "golden", "--vcd", "w.vcd"], "no waveforms"),
         (["run", "a", "--sampling", "adaptive", "--profile", "none.toml"], "none.toml"),
+        (["run", "a", "--vcd-window", "1:2"], "add --vcd"),
+        (["run", "a", "--vcd", "w.vcd", "--vcd-window", "2:1"], "rising"),
+        (["run", "a", "--against", "nowhere"], "no folder nowhere"),
+        (["run", "a", "--against", ".", "--out", "."], "itself"),
+        (["run", "a", "--against", ".", "--within-ms", "nan"], "0 or more"),
+        (["run", "a", "--within-uv", "3"], "add --against"),
+        (["run", "a", "--json", "a.dat"], "overwrite an input"),
+        (["run", "a", "--json", "out/a.json"], "written twice"),
+        (["run", "a", "--cluster", ""], "is empty"),
         (["run", "a", "--jobs", "0"], "--jobs"),
         (["run", "a", "--out", "a.hea"], "a.hea"),
         (["run", "a", "--colour"], "--colour"),

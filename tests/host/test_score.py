@@ -1,4 +1,5 @@
 import json
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -140,3 +141,17 @@ def test_bad_requests(tmp_path, run, monkeypatch, words, message):
     status, out, err = run(write(tmp_path, "r"), *words)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+def test_the_reports_have_failed_inputs_and_the_gross_verdict(tmp_path, run):
+    paths = write(tmp_path, "a"), write(tmp_path, "b", add_s=[12]), tmp_path / "absent"
+    assert run(*paths, "--min-se", 97, "--each", "--junit", tmp_path / "r.xml")[0] == 1
+    tests = ElementTree.parse(tmp_path / "r.xml").iter("testcase")
+    assert [(test.get("name"), test[0].tag) for test in tests] == [
+        ("gross", "system-out"),
+        ("a", "system-out"),
+        ("b", "failure"),
+        ("absent", "error"),
+    ]
+    status, out, _ = run(paths[2], "--json", "-")
+    assert (status, len(json.loads(out)["errors"])) == (2, 1)

@@ -1,3 +1,7 @@
+import errno
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from amaranth.hdl import Module, Signal, signed
@@ -7,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 from ecgate.golden.errors import InputError
 from ecgate.golden.streams import records
-from ecgate.sim import verilator
+from ecgate.sim import harness, verilator
 from ecgate.sim.engine import Stalls
 from ecgate.sim.harness import Simulation, StreamError, simulate
 from ecgate.sim.ports import pack, unpack
@@ -109,6 +113,36 @@ def test_without_a_compiler_amaranth_stands_in_and_says_so(monkeypatch):
         simulation = Simulation(Counting())
     assert simulation.engine == "amaranth"
     assert simulation.feed(i=[1, 1])["o"].tolist() == [1, 2]
+
+
+def test_without_verilator_amaranth_stands_in_too(monkeypatch):
+    def missing():
+        raise InputError("Verilator is missing")
+
+    monkeypatch.setattr(harness, "find_verilator", missing)
+    with pytest.warns(RuntimeWarning, match="Verilator is missing"):
+        assert Simulation(Counting()).engine == "amaranth"
+
+
+@pytest.mark.parametrize("engine", ["verilator", "amaranth"])
+def test_a_waveform_can_start_late_and_end_early(engine, tmp_path):
+    with Simulation(Counting(), engine=engine, vcd=tmp_path / "w.vcd") as simulation:
+        for recorded, inputs in (False, [1] * 40), (True, [1, 1]), (False, [1] * 9):
+            simulation.record(recorded)
+            simulation.feed(i=inputs)
+    head, body = (tmp_path / "w.vcd").read_text().split("$enddefinitions")
+    code = re.search(r"(\S+) out0_payload ", head)[1]
+    values = {int(bits, 2) for bits in re.findall(rf"^b(\d+) {re.escape(code)}$", body, re.M)}
+    assert {41, 42} <= values <= {40, 41, 42, 43}
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="this system has no /dev/full")
+def test_a_waveform_that_cannot_be_written_is_an_error_and_no_crash():
+    simulation = Simulation(Counting(), vcd=Path("/dev/full"))
+    simulation.feed(i=[1] * 9999)
+    with pytest.raises(OSError, match="/dev/full") as caught:
+        simulation.close()
+    assert caught.value.errno == errno.ENOSPC
 
 
 def test_an_unknown_engine_is_refused():
