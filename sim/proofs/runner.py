@@ -1,6 +1,7 @@
 """Prove a design's `Assert`s and reach its `Cover`s with SymbiYosys."""
 
 import os
+import re
 import subprocess
 import sysconfig
 import tempfile
@@ -82,5 +83,7 @@ design.il
             stderr=subprocess.STDOUT,
             text=True,
         )
-    if done.returncode or done.stdout.count("DONE (PASS") != 2:
-        raise ProofError("\n".join(done.stdout.splitlines()[-60:]))
+    passed = re.findall(r"(\[\w+\]) DONE \(PASS", done.stdout)
+    if done.returncode or len(passed) != 2:
+        lines = [line for line in done.stdout.splitlines() if not any(t in line for t in passed)]
+        raise ProofError("\n".join(lines[-60:]))
