@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ...golden.baseline.remover_plan import UNCLEANED_TAIL_S
 from ..console import console
 from ..demonstration import NAME, SECONDS, demo
 from ..engines import settle_engine
@@ -38,6 +39,10 @@ def command(
     print(
         f"  error from the truth    {result.error_before_uv:.0f} µV RMS in, "
         f"{result.error_after_uv:.1f} µV out"
+    )
+    print(
+        f"  in the last {UNCLEANED_TAIL_S:g} s       {result.tail_error_uv:.0f} µV out, "
+        "counted apart: no beat follows to measure the wander by"
     )
     print(
         f"  beats                   {result.found_beats} of {result.true_beats} found, "
