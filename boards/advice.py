@@ -4,7 +4,7 @@ import re
 from itertools import combinations
 
 from ..golden.config import Baseline, Config, Sampling
-from ..rtl.export.catalog import make_core
+from ..rtl.chain import KINDS
 from .flow import Placement
 from .synthesis import synthesise
 
@@ -65,7 +65,7 @@ def _cure(excess: dict[str, int], config: Config, spram: bool) -> str:
     """The fewest flags that free enough, judged by synthesising what each of them drops."""
     savings = {}
     for core, flag in _optional_cores(config).items():
-        area = synthesise(make_core(core, config), spram=spram)
+        area = synthesise(KINDS[core](config), spram=spram)
         # A logic cell holds a LUT and a flip-flop, so this is the least that goes.
         savings[flag] = {"logic_cells": max(area.lut4, area.flip_flops), "bram": area.bram}
     for count in range(1, len(savings) + 1):
@@ -73,8 +73,8 @@ def _cure(excess: dict[str, int], config: Config, spram: bool) -> str:
             freed = {k: sum(savings[flag][k] for flag in flags) for k in ("logic_cells", "bram")}
             if all(freed.get(kind, 0) >= over for kind, over in excess.items()):
                 amounts = " and ".join(_count(n, kind) for kind, n in freed.items() if n)
-                return f"use {' '.join(flags)}, which frees about {amounts}"
-    first = f"start with {' '.join(savings)}; then " if savings else ""
+                return f"use {', '.join(flags)}, which frees about {amounts}"
+    first = f"start with {', '.join(savings)}; then " if savings else ""
     return f"{first}try a lower --fs or --width, --adc mcp3201, or a larger board"
 
 

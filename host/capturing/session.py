@@ -15,7 +15,7 @@ from serial.tools import list_ports
 
 from ...golden.errors import InputError
 from ...golden.link.uart_plan import DEFAULT_BAUD
-from ..files import make_folder, staged
+from ..files import create, make_folder, staged
 from ..link import Piece, Receiver
 from ..readers import output_names
 from ..writers.record import check_name
@@ -199,7 +199,7 @@ def _claim(folder: Path, name: str) -> tuple[str, BinaryIO]:
     names = _free_names(folder, name)
     while True:
         try:
-            return (free := next(names)), (folder / f"{free}{RAW_SUFFIX}").open("xb")
+            return (free := next(names)), create(folder / f"{free}{RAW_SUFFIX}", "xb")
         except FileExistsError:
             continue
 

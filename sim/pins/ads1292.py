@@ -170,7 +170,7 @@ class Ads1292(Chip):
         values: list[Value] = list(self._registers)
         values[ID] = Const(0x73 if self._respiration else 0x53)
         values[LOFF_STAT] = self._lead_off()
-        values[GPIO] |= values[GPIO][2:4]  # an input is pulled up
+        values[GPIO] |= self._gpio_levels()
         answer = Signal(8)
         m.d.comb += answer.eq(Array(values)[address])
         return command & (byte == RESET), (left > 0) & ~writing, answer
@@ -181,6 +181,10 @@ class Ads1292(Chip):
                 with m.Case(n):
                     m.d.sync += register.eq(byte & _mask(n, "01w"))
                     self.forbid(m, Violation.FIXED_BITS, byte & _mask(n, "01") != _mask(n, "1"))
+
+    def _gpio_levels(self) -> Value:
+        """An output has the level that was written, and an input is pulled up."""
+        return self._registers[GPIO][:2] | self._registers[GPIO][2:4]
 
     def _lead_off(self) -> Value:
         """IN1P_OFF, IN1N_OFF, IN2P_OFF, IN2N_OFF and RLD_STAT."""
@@ -217,7 +221,7 @@ class Ads1292(Chip):
             usable = (registers[CH2SET] == 0) & ~settling & ~registers[CONFIG2][4]
             channel_1 = Mux(registers[CH1SET][7], Const(0, 24), _JUNK)
             channel_2 = Mux(registers[CH2SET][7], 0, Mux(usable, self.code, _JUNK))
-            status = Cat(Const(0, 13), Const(0b11, 2), self._lead_off(), Const(0b1100, 4))
+            status = Cat(Const(0, 13), self._gpio_levels(), self._lead_off(), Const(0b1100, 4))
             m.d.sync += [frame.eq(Cat(channel_2, channel_1, status)), unread.eq(1), is_first.eq(0)]
         with m.Elif(spi.any_fall | started | ~alive):
             m.d.sync += unread.eq(0)

@@ -1,8 +1,12 @@
 """`ecgate build` around mock tools. The real ones are in test_bitstreams.py."""
 
+from types import SimpleNamespace
+
 import pytest
 
-from ecgate.boards import tools
+from ecgate.boards import advice, tools
+from ecgate.boards.flow import Placement
+from ecgate.golden.config import Config, Sampling
 
 
 def test_build_writes_the_bitstream_the_logs_and_the_report(run, tmp_path):
@@ -37,6 +41,15 @@ def test_design_that_does_not_fit_says_by_how_much(run):
     assert status == 1
     assert "20 logic cells too many (1300 of 1280)" in complaint
     assert (run.report()["logic_cells"], run.report()["fmax_mhz"]) == (1300, None)
+
+
+@pytest.mark.parametrize("mode", [mode for mode in Sampling if mode is not Sampling.FIXED])
+def test_advice_knows_every_sampler_and_the_trigger(mode, monkeypatch):
+    area = SimpleNamespace(lut4=100, flip_flops=50, bram=0)
+    monkeypatch.setattr(advice, "synthesise", lambda *_, **__: area)
+    placement = Placement({"logic_cells": 1150}, {"logic_cells": 1000}, None, "")
+    config = Config(fs=500, baseline="off", sampling=mode, trigger=True)
+    assert "use no --trigger, --sampling fixed, which" in advice.problem(placement, config, 12)
 
 
 def test_broken_tool_is_one_line_and_leaves_the_last_build_alone(run):

@@ -66,7 +66,8 @@ def test_the_beat_led_flashes_once_a_beat(real_ecg):
 
 
 def test_the_trigger_pin_rises_at_each_r_wave_even_on_the_slowest_clock():
-    board = SimulatedBoard(on_slowest_clock("mcp3201", fs=250, baseline="off", trigger=True))
+    top = on_slowest_clock("mcp3201", fs=250, baseline="off", sampling="bounded", trigger=True)
+    board = SimulatedBoard(top)
     ecg = synthetic_ecg(8, 250)
     high = [(board.play([uv]), board.lit["trigger"])[1] for uv in ecg.uv]
     rises, falls = (np.flatnonzero(np.diff(np.array(high, int)) == way) + 1 for way in (1, -1))
@@ -75,6 +76,8 @@ def test_the_trigger_pin_rises_at_each_r_wave_even_on_the_slowest_clock():
     assert np.abs(falls - rises[: len(falls)] - 25).max() <= 1, "100 ms, seen once a sample"
     assert (board.flashes["trigger"], board.flashes["led_error"]) == (len(rises), 0)
     assert "trigger" not in small_top().signature.members
+    board.reset()
+    assert_sends_the_models_bytes(board, ecg.uv[:500])
 
 
 def test_lead_off_lights_its_led_and_crosses_the_link():
