@@ -9,19 +9,22 @@ from .rate_plan import (
     BEAT_FADE_SHIFT,
     LOST_FADE_SHIFT,
     P_SHIFT,
+    PACED_SPANS,
+    PULSE_SHIFT,
     STEEP_SHIFT,
+    STIR_FADE_SHIFT,
     T_SHIFT,
     RatePlan,
 )
 
 
 class RateController:
-    """For each conversion, the whole slots until the next.
+    """For each conversion, the whole sample periods until the next.
 
     It senses beats from the slope of its own samples and lays the profile over the next one that
     it expects. A steep slope starts a burst: at the QRS interval if a beat was due, else at full
-    rate. Full rate also holds until two beats have come, when one is overdue, and while the signal
-    is restless.
+    rate. Full rate also holds until two beats have come, when one is overdue, while the signal is
+    restless or the beats are fast, and for a long while after a pacing pulse.
     """
 
     latency = 0
@@ -31,7 +34,11 @@ class RateController:
         self._anchor: int | None = None
         self._elapsed = self._peak = self._burst_left = self._unrest = 0
         self._interval = self._burst_interval = 1
-        # These times count slots from the last beat.
+        # The furthest that the signal strayed from its anchor: in this span, in the last one, and,
+        # fading, in those before. Nothing is known of the time before reset.
+        self._reach, self._last_reach, self._stir = 0, 0, (1 << config.width) - 1
+        self._last_anchor = self._quiet_below = self._paced = 0
+        # These times count sample periods from the last beat.
         self._now = self._expected = plan.forgotten
         self._t_end = self._p_onset = self._thin_until = 0
 
@@ -44,14 +51,26 @@ class RateController:
         elapsed, span = self._elapsed, self._plan.span
         if self._anchor is None:
             self._anchor = value
-        elif elapsed >= span:
-            slope = abs(value - self._anchor) >> (elapsed >= 2 * span)
-            self._anchor, self._elapsed = value, 0
+        change = abs(value - self._anchor)
+        self._reach = max(self._reach, change)
+        if elapsed >= span:
+            self._watch_for_pulse(value, change)
+            slope = change >> (elapsed >= 2 * span)
+            self._last_anchor, self._anchor, self._elapsed = self._anchor, value, 0
             self._watch_for_burst(slope, elapsed)
             self._watch_for_beat(slope, elapsed)
             self._interval = self._choose()
         self._elapsed += self._interval
         return self._interval
+
+    def _watch_for_pulse(self, value: int, change: int) -> None:
+        """A pulse starts from a quiet signal, is back within two spans, and a quiet one follows."""
+        self._paced = PACED_SPANS if change < self._quiet_below else max(self._paced - 1, 0)
+        height, quiet = self._last_reach, self._last_reach >> PULSE_SHIFT
+        alone = self._stir < quiet and abs(value - self._last_anchor) < quiet
+        self._quiet_below = quiet if alone and height > self._plan.pulse else 0
+        self._stir = max(self._stir - (self._stir >> STIR_FADE_SHIFT), height)
+        self._last_reach, self._reach = self._reach, 0
 
     def _watch_for_burst(self, slope: int, elapsed: int) -> None:
         plan = self._plan
@@ -61,7 +80,7 @@ class RateController:
                 due = self._now >= self._p_onset or self._now < plan.qrs_length
                 self._burst_interval = plan.intervals.qrs if due else 1
             self._burst_left = plan.hold
-        if slope > self._peak >> CALM_SHIFT:
+        if slope > min(self._peak >> CALM_SHIFT, plan.most):
             self._unrest = min(self._unrest + elapsed, 2 * plan.restless)
         else:
             self._unrest = max(self._unrest - elapsed, 0)
@@ -73,6 +92,8 @@ class RateController:
             self._thin_until = min(now + plan.grace, plan.forgotten) if now < plan.forgotten else 0
             # To expect a beat too early costs a few conversions, and too late its P wave.
             self._expected = min(now, now + self._expected >> 1)
+            if self._expected < plan.fast:
+                self._thin_until = 0
             self._p_onset = self._expected - (self._expected >> P_SHIFT) - plan.p_length
             self._t_end = plan.t_length + (now >> T_SHIFT)
             self._peak -= self._peak >> BEAT_FADE_SHIFT
@@ -83,7 +104,7 @@ class RateController:
 
     def _choose(self) -> int:
         plan, now = self._plan, self._now
-        if now >= self._thin_until or self._unrest > plan.restless:
+        if now >= self._thin_until or self._unrest > plan.restless or self._paced:
             return 1
         if self._burst_left or now < plan.qrs_length:
             return self._burst_interval

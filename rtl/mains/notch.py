@@ -8,6 +8,7 @@ from ...golden.config import Config
 from ...golden.mains.notch_plan import NotchPlan
 from ...golden.streams import limits
 from ..sequencer import Expr, Microcoded, Program, Variable, scale
+from .limiter import limit_error
 
 
 class Notch(Microcoded):
@@ -47,7 +48,7 @@ class Notch(Microcoded):
             p.set(expected, value - _turned(hum1, plan) + hum2)
             p.set(error, (expected - out2) >> 1)
             if plan.limited:
-                _clip(p, error, limit, plan)
+                limit_error(p, error, limit, growth=plan.growth_shift, shrink=plan.shrink_shift)
             p.set(out2, out1)
             p.set(hum2, hum1)
             p.set(out1, expected - scale(error, plan.gain, plan.gain_bits))
@@ -68,14 +69,3 @@ def _turned(hum: Variable, plan: NotchPlan) -> Expr:
     for _ in range(abs(whole)):
         product = product + hum if whole > 0 else product - hum
     return product
-
-
-def _clip(p: Program, error: Variable, limit: Variable, plan: NotchPlan) -> None:
-    with p.If(abs(error) > limit):
-        with p.If(error < 0):
-            p.set(error, -limit)
-        with p.Else():
-            p.set(error, limit)
-        p.set(limit, limit + (limit >> plan.growth_shift))
-    with p.Else():
-        p.set(limit, limit - (limit >> plan.shrink_shift))

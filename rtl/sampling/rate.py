@@ -9,9 +9,8 @@ from amaranth.lib.wiring import In, Out
 from ...golden.config import MAX_INTERVAL_MS, Config
 from ...golden.sampling import rate_plan as k
 from ...golden.sampling.delineation_plan import CALM_SHIFT
-from ...golden.sampling.profile import intervals_for
 from ..core import Core
-from ..sequencer import Microcoded, Program, Variable, maximum, minimum, select
+from ..sequencer import Expr, Microcoded, Operand, Program, Variable, select
 
 
 class Pace(IntEnum):
@@ -39,7 +38,7 @@ class IntervalTable(Core):
     interval: Signal
 
     def __init__(self, config: Config) -> None:
-        self._intervals = intervals_for(config)
+        self._intervals = k.direct_intervals(config)
         super().__init__({"pace": In(range(len(Pace))), "interval": Out(interval_shape(config))})
 
     def elaborate(self, platform: object) -> Module:
@@ -52,7 +51,7 @@ class IntervalTable(Core):
 
 
 class RateController(Microcoded):
-    """For each conversion, the whole slots until the next, from past conversions alone.
+    """For each conversion, the whole sample periods until the next, from past conversions alone.
 
     It senses beats from the slope, lays the profile over the next one that it expects, and goes to
     full rate on a steep slope that it did not expect. `o.payload` keeps the last interval until the
@@ -102,65 +101,86 @@ class _Microcode:
         interval: Signal,
     ) -> None:
         self._plan = plan
-        largest = max((1 << width) - 1, plan.forgotten + plan.grace, plan.most)
+        largest = max((1 << width) - 1, plan.forgotten + plan.grace, plan.most, plan.pulse)
         self.program = p = Program(largest.bit_length() + 1)
         self._elapsed, self._peak, self._burst_left, self._unrest = p.variables(4)
         self._t_end, self._p_onset, self._thin_until = p.variables(3)
         self._pace, self._burst_pace = p.variables(2, Pace.FULL)
         self._now, self._expected = p.variables(2, plan.forgotten)
-        value, anchor, slope = p.variables(3, None)
+        self._reach, self._last_reach, self._quiet_below, self._paced = p.variables(4)
+        self._stir = p.variable((1 << width) - 1)
+        value, anchor, last_anchor, slope = p.variables(4, None)
 
         p.receive(i, anchor)
         with p.forever():
             p.send(o, self._pace)
             p.set(self._elapsed, p.read(interval) + self._elapsed)
             p.receive(i, value)
+            p.set(slope, abs(value - anchor))
+            _raise_to(p, self._reach, slope)
             with p.If(self._elapsed >= plan.span):
-                p.set(slope, abs(value - anchor))
+                self._watch_for_pulse(value - last_anchor, slope)
                 with p.If(self._elapsed >= 2 * plan.span):
                     p.set(slope, slope >> 1)
                 self._watch_for_burst(slope)
                 self._watch_for_beat(slope)
                 self._choose()
+                p.set(last_anchor, anchor)
                 p.set(anchor, value)
                 p.set(self._elapsed, 0)
+                p.set(self._reach, 0)
+
+    def _watch_for_pulse(self, over_two_spans: Expr, change: Variable) -> None:
+        p, height, quiet, stir = self.program, self._last_reach, self._quiet_below, self._stir
+        with p.If(change < quiet):
+            p.set(self._paced, k.PACED_SPANS + 1)
+        with p.If(self._paced != 0):
+            p.set(self._paced, self._paced - 1)
+        p.set(quiet, height >> k.PULSE_SHIFT)
+        with p.If((stir >= quiet) | (abs(over_two_spans) >= quiet) | (height <= self._plan.pulse)):
+            p.set(quiet, 0)
+        p.set(stir, stir - (stir >> k.STIR_FADE_SHIFT))
+        _raise_to(p, stir, height)
+        p.set(height, self._reach)
 
     def _watch_for_burst(self, slope: Variable) -> None:
         p, plan, left, unrest = self.program, self._plan, self._burst_left, self._unrest
         p.set(left, left - self._elapsed)
-        with p.If(left < 0):
-            p.set(left, 0)
+        _raise_to(p, left, 0)
         above_peak = slope > self._peak >> k.STEEP_SHIFT
         with p.If((slope > plan.least) & ((slope > plan.most) | above_peak)):
             with p.If(left == 0):
                 due = (self._now >= self._p_onset) | (self._now < plan.qrs_length)
                 p.set(self._burst_pace, select(due, Pace.QRS, Pace.FULL))
             p.set(left, plan.hold)
-        with p.If(slope > self._peak >> CALM_SHIFT):
-            p.set(unrest, minimum(unrest + self._elapsed, 2 * plan.restless))
-        with p.Else():
-            p.set(unrest, maximum(unrest - self._elapsed, 0))
+        calm = (slope <= self._peak >> CALM_SHIFT) & (slope <= plan.most)
+        p.set(unrest, select(calm, -self._elapsed, self._elapsed) + unrest)
+        _raise_to(p, unrest, 0)
+        _lower_to(p, unrest, 2 * plan.restless)
 
     def _watch_for_beat(self, slope: Variable) -> None:
         p, plan, now = self.program, self._plan, self._now
         peak, expected = self._peak, self._expected
-        p.set(now, minimum(now + self._elapsed, plan.forgotten))
+        p.set(now, now + self._elapsed)
+        _lower_to(p, now, plan.forgotten)
         with p.If((slope > peak >> 1) & (slope > plan.beat) & (now >= plan.refractory)):
-            overdue = minimum(now + plan.grace, plan.forgotten)
-            p.set(self._thin_until, select(now < plan.forgotten, overdue, 0))
-            p.set(expected, minimum(now, now + expected >> 1))
+            p.set(self._thin_until, now + plan.grace)
+            _lower_to(p, self._thin_until, plan.forgotten)
+            p.set(expected, now + expected >> 1)
+            _lower_to(p, expected, now)
+            with p.If((expected < plan.fast) | (now == plan.forgotten)):
+                p.set(self._thin_until, 0)
             p.set(self._p_onset, expected - (expected >> k.P_SHIFT) - plan.p_length)
             p.set(self._t_end, (now >> k.T_SHIFT) + plan.t_length)
             p.set(peak, peak - (peak >> k.BEAT_FADE_SHIFT))
             p.set(now, 0)
         with p.Elif((now >= self._thin_until) & (now >= plan.lost)):
             p.set(peak, (-peak >> k.LOST_FADE_SHIFT) + peak)
-        with p.If(slope > peak):
-            p.set(peak, slope)
+        _raise_to(p, peak, slope)
 
     def _choose(self) -> None:
         p, plan, now, pace = self.program, self._plan, self._now, self._pace
-        with p.If((now >= self._thin_until) | (self._unrest > plan.restless)):
+        with p.If((now >= self._thin_until) | (self._unrest > plan.restless) | (self._paced != 0)):
             p.set(pace, Pace.FULL)
         with p.Elif((self._burst_left != 0) | (now < plan.qrs_length)):
             p.set(pace, self._burst_pace)
@@ -168,3 +188,14 @@ class _Microcode:
             p.set(pace, Pace.P)
         with p.Else():
             p.set(pace, select(now < self._t_end, Pace.T, Pace.REST))
+
+
+def _raise_to(p: Program, variable: Variable, least: Operand) -> None:
+    """In place, this is shorter than `maximum`."""
+    with p.If(variable < least):
+        p.set(variable, least)
+
+
+def _lower_to(p: Program, variable: Variable, most: Operand) -> None:
+    with p.If(variable > most):
+        p.set(variable, most)

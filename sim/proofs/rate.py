@@ -1,24 +1,25 @@
-"""The rate controller's interval stays between one slot and the profile's longest."""
+"""A formal check of the rate controller's table of intervals. It says nothing of the program."""
 
 from amaranth.hdl import Assert, Cover, Module, Value
 
 from ...golden.config import Config
-from ...golden.sampling.profile import intervals_for
+from ...golden.sampling.rate_plan import direct_intervals
 from ...rtl.sampling.rate import RateController
 from .runner import prove
 
 
 def prove_interval_limits(config: Config, *, longest: int | None = None) -> None:
-    """Prove the limits for any input, stalls and reset, and cover each interval being offered.
+    """Check that the table gives only intervals from one sample period to the profile's longest.
 
-    It holds whatever the microprogram does, so one step of induction closes it. The covers start
-    from any state, since two beats are too far from reset for the solver.
+    Every interval is read from the table, so this holds whatever the microprogram does. It does not
+    show that the program picks the right entry, or that it ever offers one: the covers start from
+    any state, and show only that each interval is in the table.
 
     Args:
         config: The controller's configuration, at its full width.
         longest: The limit to prove; the profile's longest interval by default.
     """
-    intervals = intervals_for(config)
+    intervals = direct_intervals(config)
     m = Module()
     m.submodules.controller = controller = RateController(config)
     i, o = controller.i, controller.o

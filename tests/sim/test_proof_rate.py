@@ -5,7 +5,7 @@ from ecgate.sim.proofs.rate import prove_interval_limits
 from ecgate.sim.proofs.runner import ProofError
 
 
-def test_the_interval_stays_within_its_limits():
+def test_the_table_holds_only_intervals_within_the_limits():
     prove_interval_limits(Config(fs=500))
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -8,6 +9,7 @@ from scipy import signal
 from ecgate.golden.config import Config
 from ecgate.golden.papers.augustyniak import rebuild
 from ecgate.golden.sampling.direct import DirectSampler
+from ecgate.golden.sampling.rate_plan import direct_intervals
 from ecgate.golden.streams import records
 from ecgate.golden.synthetic import NORMAL, VENTRICULAR, draw_beats, synthetic_ecg
 
@@ -74,10 +76,64 @@ def test_it_saves_again_soon_after_the_amplitude_drops(before):
     assert share_s(conversions(uv), 9, 13.5) < 0.4
 
 
-@given(st.lists(st.integers(0, 2500), max_size=40))
-def test_chunking_changes_nothing(cuts):
+@pytest.mark.parametrize(("uv", "hz"), [(2000, 2), (1000, 5), (150, 5), (100, 10)])
+def test_an_oscillation_after_tall_beats_gets_full_rate(uv, hz):
+    """At once if it is steep, and otherwise when the next beat is overdue."""
+    beats = 3 * synthetic_ecg(4.2, FS).uv
+    wave = uv * np.sin(2 * np.pi * hz * np.arange(5 * FS) / FS)
+    assert share_s(conversions(np.r_[beats, wave]), 4.7 if uv >= 1000 else 5.3, 9) == 1
+
+
+@pytest.mark.parametrize(("rr_s", "thinned"), [(0.37, False), (0.45, True)])
+def test_narrow_beats_get_full_rate_when_they_are_fast(rr_s, thinned):
+    uv = draw_beats(np.arange(6 * FS) / FS, np.arange(0.3, 6, rr_s), NORMAL[1:-1])
+    assert (share_s(conversions(uv), 2, 5.5) < 1) == thinned
+
+
+def test_real_tachycardia_and_fibrillation_get_full_rate(data_dir):
+    if not (data_dir / "cudb").is_dir():
+        pytest.skip("there is no cudb")
+    for name, start_s in (("cu01", 220), ("cu07", 150), ("cu12", 264)):
+        span = {"sampfrom": 250 * (start_s - 10), "sampto": 250 * (start_s + 25)}
+        mv = wfdb.rdrecord(str(data_dir / "cudb" / name), **span).p_signal[:, 0]
+        slots = conversions(signal.resample_poly(1000 * np.nan_to_num(mv), 2, 1))
+        assert share_s(slots, 10, 34.9) == 1, name
+
+
+@pytest.mark.parametrize("first", range(500, 503))
+@pytest.mark.parametrize("shape", [[400], [-3000, -2500, 200]])
+def test_one_pacing_pulse_keeps_all_that_follow_until_they_stop(first, shape):
+    uv = synthetic_ecg(36, FS, noise_uv=3).uv
+    for at in range(first, 8 * FS, 1001):
+        uv[at : at + len(shape)] += shape
+    slots = conversions(uv)
+    assert share_s(slots, 0, 28) == 1
+    assert share_s(slots, 32, 35.5) < 0.4
+
+
+@pytest.mark.parametrize(
+    ("fs", "mains", "hz", "hum_uv"),
+    [(500, 50, 50.2, 500), (500, 60, 60, 100), (360, 60, 59.9, 3000), (2000, 50, 49.5, 30)],
+)
+def test_hum_costs_no_conversions_and_is_gone(fs, mains, hz, hum_uv):
+    uv, config = synthetic_ecg(10, fs, noise_uv=2).uv, Config(fs=fs, mains=mains)
+    hum = hum_uv * np.sin(2 * np.pi * hz * np.arange(len(uv)) / fs)
+    late = slice(6 * fs, 9 * fs)
+    plain, humming = (DirectSampler(config).process(readings(x))[late] for x in (uv, uv + hum))
+    assert humming["kept"].mean() < 1.05 * plain["kept"].mean() < 0.45
+    assert (humming["value"] - uv[late])[humming["kept"] == 1].std() < 3
+
+
+@pytest.mark.parametrize(("mains", "rest"), [(None, 8), (50, 8), (60, 7)])
+def test_no_interval_is_close_to_a_mains_period(mains, rest):
+    assert direct_intervals(Config(fs=FS, mains=mains)) == (4, 1, 6, rest)
+
+
+@given(st.lists(st.integers(0, 2500), max_size=40), st.sampled_from([None, 60]))
+def test_chunking_changes_nothing(cuts, mains):
     grid = readings(synthetic_ecg(5, FS, noise_uv=8).uv)
     grid["clipped"][::5] = 1
-    model = DirectSampler(Config(fs=FS))
+    config = Config(fs=FS, mains=mains)
+    model = DirectSampler(config)
     pieces = [model.process(piece) for piece in np.split(grid, sorted(cuts))]
-    assert_array_equal(np.concatenate(pieces), DirectSampler(Config(fs=FS)).process(grid))
+    assert_array_equal(np.concatenate(pieces), DirectSampler(config).process(grid))

@@ -31,6 +31,22 @@ def test_it_answers_each_conversion_and_refills_the_grid(grid, stalls):
     assert_array_equal(out["interval"][:-1], np.diff(slots))
 
 
+def test_it_cancels_hum_as_the_model_does(grid, stalls):
+    config = Config(fs=500, mains=60)
+    hum = 300 * np.sin(2 * np.pi * 60.1 * np.arange(10_000) / config.fs)
+    grid["value"][: len(hum)] += hum.astype(int)
+    expected = golden.DirectSampler(config).process(grid)
+    slots = np.flatnonzero(expected["kept"])
+    assert set(np.diff(slots)) == {1, 4, 6, 7}
+    with Simulation(DirectSampler(config), stalls=stalls) as simulation:
+        for cycles in range(3000, 3400, 57):
+            simulation.feed(cycles, i=grid[::-1][:50])
+            simulation.reset()
+        out = simulation.feed(i=grid[slots])
+    assert_array_equal(out["o"], expected)
+    assert_array_equal(out["interval"][:-1], np.diff(slots))
+
+
 def test_changing_the_input_between_the_instants_asked_for_changes_nothing(grid, stalls):
     def run(readings):
         return simulate(OnDemand(DirectSampler(CONFIG)), readings, stalls)
@@ -64,6 +80,6 @@ def test_latency_and_cycles_are_as_stated(grid):
     with Simulation(core) as simulation:
         given = [len(simulation.feed(i=grid[n : n + 1])["o"]) for n in range(3000)]
         simulation.feed(i=grid)
-        assert simulation.slowest <= core.cycles < 200
+        assert simulation.slowest <= core.cycles < 220
     behind = np.arange(1, 3001) - np.cumsum(given)
     assert behind.max() == core.latency == golden.DirectSampler(CONFIG).latency == 7

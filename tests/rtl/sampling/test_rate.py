@@ -71,8 +71,24 @@ def test_it_matches_the_model_at_any_width_and_rate(fs, width, lsb_uv):
 @pytest.mark.parametrize("size", [0, 2000], ids=["flat", "restless"])
 def test_no_count_wraps_in_a_long_run(size):
     stretch = np.random.default_rng(0).integers(-size, size + 1, 20_000)  # a word has 13 bits
-    rhythm = np.tile(np.repeat([0, 200], [130, 4]), 20)
-    assert check(DISTINCT, np.concatenate([rhythm, stretch, rhythm]))[-200:].max() == 8
+    rhythm = np.tile(np.repeat([0, 200], [230, 8]), 20)
+    assert check(DISTINCT, np.concatenate([rhythm, stretch, rhythm]))[-1000:].max() == 8
+
+
+def test_it_matches_the_model_on_pulses_of_every_size():
+    random = np.random.default_rng(0)
+    rhythm = np.tile(np.repeat([0, 200], [110, 4]), 60)
+    paced = []
+    with Simulation(RateController(COARSE)) as simulation:
+        for height in random.integers(25, 70, 40):
+            conversions = rhythm + random.integers(-4, 5, len(rhythm))
+            conversions[random.integers(400, 500)] += height
+            expected = golden.RateController(COARSE).process(conversions)
+            assert_array_equal(simulation.feed(i=conversions)["o"], expected)
+            simulation.reset()
+            assert expected[-500:].max() > 1
+            paced.append(expected[600:4000].max() == 1)
+    assert 10 < sum(paced) < 35
 
 
 def test_reset_in_mid_stream_forgets_everything():
@@ -92,4 +108,4 @@ def test_latency_and_cycles_are_as_stated():
     with Simulation(core) as simulation:
         assert_array_equal(simulation.feed(i=[5])["o"], [1])
         simulation.feed(i=unruly_conversions(DISTINCT, 50))
-        assert simulation.slowest <= core.cycles < 200
+        assert simulation.slowest <= core.cycles < 220
