@@ -1,13 +1,23 @@
-"""Stand in for an ADC that converts on demand."""
+"""Stand-ins for an ADC that converts on demand."""
 
 from typing import Any
 
-from amaranth.hdl import Module, Signal
+import numpy as np
+from amaranth.hdl import Module, Signal, signed
 from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+from numpy.typing import ArrayLike
+
+from ..golden.config import Config
+from ..golden.errors import InputError
+from ..golden.streams import saturate
+from ..rtl.adc.timer import GridTimer
+from ..rtl.core import Core
 
 
 class OnDemand(wiring.Component):
-    """Offer a core the full grid of readings, but let it see only the slots that it asks for.
+    """Offer a core the full grid of readings, but let it see only those that it asks for.
 
     The core takes conversions on `i` and answers each on `interval`, which ends here. Its other
     ports, its `latency` and its `cycles` pass through.
@@ -31,7 +41,7 @@ class OnDemand(wiring.Component):
             else:
                 m.d.comb += inner.eq(outer) if member.flow is wiring.In else outer.eq(inner)
 
-        # Slots up to and including the next conversion; none while the core is still to say.
+        # Samples up to and including the next conversion; none while the core is still to say.
         countdown = Signal.like(core.interval.payload, init=1)
         with m.If(countdown == 0):
             m.d.comb += core.interval.ready.eq(1)
@@ -43,4 +53,43 @@ class OnDemand(wiring.Component):
             m.d.comb += self.i.ready.eq(1)
         with m.If(self.i.valid & self.i.ready):
             m.d.sync += countdown.eq(countdown - 1)
+        return m
+
+
+class PlaybackAdc(Core):
+    """A converter whose input is a recording, to simulate a design around `rtl.DirectAdc`.
+
+    It samples at `start`, and pulses `done` `delay` cycles later. `value` is zero at other times.
+    The recording, in counts, moves on once a sample period from reset, and stays at its last value.
+    """
+
+    start: Signal
+    done: Signal
+    value: Signal
+
+    def __init__(
+        self, config: Config, recording: ArrayLike, *, clock_hz: float, delay: int = 20
+    ) -> None:
+        if delay < 1:
+            raise InputError(f"a conversion cannot take {delay} cycles: give at least 1")
+        self._values = [0, *saturate(np.round(np.asarray(recording)), config.width).tolist()]
+        self._timer, self._delay = GridTimer(fs=config.fs, clock_hz=clock_hz), delay
+        super().__init__({"start": In(1), "done": Out(1), "value": Out(signed(config.width))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.timer = self._timer
+        m.submodules.recording = recording = Memory(
+            shape=self.value.shape(), depth=len(self._values), init=self._values
+        )
+        held, left = recording.read_port(), Signal(range(self._delay + 1))
+        with m.If(self._timer.strobe & (held.addr != recording.depth - 1)):
+            m.d.sync += held.addr.eq(held.addr + 1)
+        with m.If(self.start):
+            m.d.sync += left.eq(self._delay)
+        with m.Elif(left != 0):
+            m.d.sync += left.eq(left - 1)
+        m.d.comb += held.en.eq(self.start)
+        with m.If(left == 1):
+            m.d.comb += [self.done.eq(1), self.value.eq(held.data)]
         return m
