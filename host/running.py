@@ -8,7 +8,8 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..golden.config import Config, Sampling
+from ..golden.baseline.remover_plan import UNCLEANED_TAIL_S
+from ..golden.config import Baseline, Config, Sampling
 from .changes import CHANGES_SUFFIX, Against, compare, other_settings
 from .engines import Waveform
 from .events import Totals
@@ -32,6 +33,10 @@ SUFFIXES = (
 )
 SUMMARY_VERSION = 1
 PICTURE_S = 10
+TAIL_NOTE = (
+    f"wander in the last {UNCLEANED_TAIL_S:g} s of a recording is not removed: "
+    "no beat follows to measure it by"
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,7 @@ class Summary:
     first_mismatch: Mismatch | None = None
     changes: dict[str, int] | None = None
     changed: list[str] = field(default_factory=list)
+    uncleaned_tail_s: float = 0.0
 
 
 def run(
@@ -133,10 +139,11 @@ def _write_record(
     recording, config = processing.recording, processing.config
     source = recording.path.name if recording.path else recording.name
     about = f"ecgate run of {source} from {recording.start_s:g} s: {recording.describe()}"
+    comments = [about, origin, *[TAIL_NOTE] * (config.baseline is not Baseline.OFF)]
     opening: list[Piece] = []
     kept = 0
     with RecordWriter(
-        folder, name, config, offset_uv=processing.offset_uv, comments=[about, origin]
+        folder, name, config, offset_uv=processing.offset_uv, comments=comments
     ) as writer:
         for piece in processing.pieces(on_progress):
             writer.write(piece)
@@ -186,4 +193,5 @@ def _summarise(name: str, processing: Processing, writer: RecordWriter, kept: in
         events=writer.events,
         untrusted=writer.untrusted,
         triggers=writer.triggers,
+        uncleaned_tail_s=0.0 if config.baseline is Baseline.OFF else UNCLEANED_TAIL_S,
     )

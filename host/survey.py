@@ -9,6 +9,7 @@ import numpy as np
 
 from ..golden.config import Config, Sampling
 from ..golden.streams import Floats
+from .events import KINDS
 from .link import Piece
 
 _BLOCK_S = 2
@@ -17,8 +18,8 @@ _MOST_BLOCKS = 256
 #: The detector, and a sampler that follows its beats, need about this long to settle.
 _SETTLING_S, _LEAST_SAVING_S = 3, 8
 #: A sampler saves little if it keeps more than one sample in this many. The second holds where
-#: nothing is wrong with the signal.
-_POOR_RATIO, _POOR_RATIO_IF_CLEAN = 2.5, 1.5
+#: no cause is found.
+_POOR_RATIO, _POOR_RATIO_UNEXPLAINED = 2.5, 1.5
 _HUM_UV, _NOISE_UV, _SMALL_UV, _FAST_BPM = 15, 8, 150, 110
 #: A flag or an uneven rhythm counts as a cause when it holds for this share of the signal.
 _SHARE = 0.2
@@ -39,7 +40,7 @@ class Survey:
     def __init__(self, config: Config) -> None:
         self._config, self._rate = config, config.fs * config.upsample
         self._length = self._present = self._kept = self._beats = self._uneven = 0
-        self._flagged = dict.fromkeys(("noise", "rapid", "lead_off", "clipped"), 0)
+        self._flagged = dict.fromkeys(KINDS, 0)
         self._last_beats_s: Floats = np.zeros(0)
         self._unmeasured: Floats = np.zeros(0)
         self._blocks: list[_Block] = []
@@ -83,10 +84,11 @@ class Survey:
         if self._config.sampling is Sampling.FIXED or lossless or self._seconds < _LEAST_SAVING_S:
             return lines
         ratio, causes = self._present / max(self._kept, 1), self._costs()
-        if ratio < (_POOR_RATIO if causes else _POOR_RATIO_IF_CLEAN):
+        if ratio < (_POOR_RATIO if causes else _POOR_RATIO_UNEXPLAINED):
             cure = "--tolerance" if self._config.sampling is Sampling.BOUNDED else "--profile"
             why = "; ".join(causes) or (
-                f"the signal is clean, but at {self._config.fs:g} Hz the {cure} lets few go"
+                "no one cause stands out. The waves may be wide or steep, "
+                f"or {self._config.fs:g} Hz too low a rate for the {cure} to drop much"
             )
             lines.append(f"the sampler saves little, keeping 1 sample in {ratio:.2f}: {why}")
         return lines
@@ -149,9 +151,13 @@ class Survey:
             return causes
         if bpm > _FAST_BPM:
             causes.append(f"the rhythm is fast, {bpm:.0f} beats a minute, with little rest between")
+        if self._config.sampling is Sampling.BOUNDED:  # which does not follow the beats
+            return causes
+        if self._flagged["pace"] > _SHARE * self._beats:
+            causes.append("the rhythm is paced")
         if self._uneven > _SHARE * self._beats:
             causes.append("the rhythm is irregular")
-        if not self._beats and self._config.sampling is not Sampling.BOUNDED:
+        if not self._beats:
             causes.append("there is no rhythm to follow")
         return causes
 

@@ -19,7 +19,7 @@ from ..files import sweep
 from ..readers import find_inputs, output_names
 from ..readers.names import files_of
 from ..reports import Case
-from ..running import SUFFIXES, Summary, run
+from ..running import SUFFIXES, TAIL_NOTE, Summary, run
 from .batching import BatchFlags, Job
 from .options import ChainFlags, Engine, InputFlags, check_for_batch, opened
 
@@ -149,6 +149,8 @@ def command(
                 say(describe(result))
         for line in (*cases[-1].errors, *cases[-1].failures):
             complain(line)
+    if any(summary.uncleaned_tail_s for summary in summaries) and not batch.reports.printed:
+        say(f"note: {TAIL_NOTE}")
     sweep(out, names)
     return batch.reports.write("run", cases, {"records": list(map(asdict, summaries))})
 

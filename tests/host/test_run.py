@@ -199,6 +199,15 @@ def test_bad_input_gets_one_line_and_status_2(words, cause, capsys):
     assert not list(Path().glob("out/*"))
 
 
+@pytest.mark.parametrize("baseline", ["wpl", "off"])
+def test_the_end_that_is_not_cleaned_is_told_once(baseline, capsys):
+    write_record("a", seconds=2), write_record("b", seconds=2)
+    assert main(["run", "a", "b", "--jobs", "1", "--baseline", baseline, *GOLDEN]) == 0
+    told = [capsys.readouterr().out, Path("out/a.hea").read_text(encoding="utf-8")]
+    assert [text.count("is not removed") for text in told] == [baseline != "off"] * 2
+    assert (summary()["uncleaned_tail_s"] > 0) == (baseline != "off")
+
+
 def test_a_flag_given_twice_takes_its_last_value():
     write_record("a")
     assert main(["run", "a", "--baseline", "off", "--baseline", "linear", *GOLDEN]) == 0

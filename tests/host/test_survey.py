@@ -61,16 +61,23 @@ def test_no_beats_come_with_a_cause(cause, uv, options):
         ("noise", ECG.uv + 20 * NOISE, ECG.beats_s),
         ("rhythm is fast", synthetic_ecg(12, FS, bpm=170).uv, np.arange(0, 12, 60 / 170)),
         ("rhythm is irregular", ECG.uv, np.cumsum([0.6, 1.0, 0.7] * 5)),
-        ("signal is clean", ECG.uv, ECG.beats_s),
+        ("no one cause", ECG.uv, ECG.beats_s),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_sampler_that_saves_little_names_the_one_cause(cause, uv, beats_s):
     line = said(uv, beats_s, sampling="direct")
     assert cause in line and "1 sample in 1.00" in line
-    assert sum(word in line for word in ("hum", "noise", "rhythm", "clean")) == 1
+    assert sum(word in line for word in ("hum", "noise", "rhythm", "no one")) == 1
     assert said(uv, beats_s, sampling="direct", cuts=[1, 999, 1000, 4321]) == line
     assert said(uv, beats_s, keep=3, sampling="direct") == ""
+
+
+def test_a_bounded_sampler_is_not_said_to_follow_the_rhythm():
+    uneven_s = np.cumsum([0.6, 1.0, 0.7] * 5)
+    assert "--tolerance" in said(ECG.uv, uneven_s, flags=["pace"], sampling="bounded")
+    assert "is paced" in said(ECG.uv, uneven_s, flags=["pace"], sampling="adaptive")
+    assert said(ECG.uv, uneven_s, sampling="bounded", tolerance_uv=0) == ""
 
 
 def test_the_hum_and_the_noise_are_sized():

@@ -10,6 +10,7 @@ from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
 from ecgate.golden.streams import limits
 from ecgate.host.link.piece import BEAT, KEPT, Piece
+from ecgate.host.readers import open_recording
 from ecgate.host.writers.record import RecordWriter, record_suffixes
 
 
@@ -108,6 +109,8 @@ def test_edf_has_the_signal_the_beats_and_the_gaps(tmp_path, fs, upsample):
     padded = np.pad(uv, (0, len(signal.data) - len(uv)), constant_values=np.nan)
     before = np.maximum.accumulate(np.where(np.isnan(padded), 3, np.arange(len(padded))))
     assert_array_equal(signal.data, uv[before])
+    if rate <= 2000:
+        assert_array_equal(open_recording(tmp_path / "r.edf").read(), uv)
     assert [note.onset for note in edf.annotations if note.text == "beat"] == [0.5, 0.75, 9.25]
     assert_allclose(edf.annotations[1][:2], [10 / rate, 10 / rate], atol=1e-6)
 
