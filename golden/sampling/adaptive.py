@@ -32,8 +32,9 @@ class AdaptiveSampler:
 
     Each kept sample is an average as wide as the interval that follows it. Every sample is kept
     until a clear beat, and again from an unclear beat, an overdue one or an unmarked QRS. A
-    noisy beat is thinned only between its T wave and the next P. With `flags`, they are
-    passed on, and every sample that is flagged `rapid` is kept.
+    noisy beat is thinned only between its waves. Every sample is also kept around one that is
+    too sharp for the interval. With `flags`, they are passed on, and `rapid` and `pace` count as
+    sharp.
     """
 
     def __init__(self, config: Config, *, flags: bool = False) -> None:
@@ -48,6 +49,8 @@ class AdaptiveSampler:
         self._last_qrs_end = self._last_t_end = self._thin_from = self._thin_until = 0
         self._wait = 0
         self._interval = SLOT
+        # The longest interval that the last sharp sample allows, and the slot at which it ends.
+        self._limit = self._limit_end = 0
 
     def process(self, marked: Records) -> Records:
         """The slots that these samples release."""
@@ -62,15 +65,14 @@ class AdaptiveSampler:
         from_slot = values[plan.behind :]
         near, far = (from_slot[ahead:][:count] for ahead in plan.watch)
         watched = np.abs(far - near).tolist()
-        rapid = columns(marks, "rapid").get("rapid", 0 * beats)
-        forced = (rapid[:count] | rapid[plan.ahead :][:count]).tolist()
+        longest = self._longest(from_slot, marks[plan.ahead :][:count])
         chosen: list[int] = []
         start = 0
         for stop in np.flatnonzero(beats[plan.mark_at :][:count]).tolist():
-            chosen += self._choose(start, stop, watched, forced)
+            chosen += self._choose(start, stop, watched, longest)
             self._take_beat(from_slot[stop:])
             start = stop
-        chosen += self._choose(start, count, watched, forced)
+        chosen += self._choose(start, count, watched, longest)
 
         positions, widths = np.array(chosen, np.int64).reshape(-1, 2).T
         slots, phases = np.divmod(positions, SLOT)
@@ -79,6 +81,24 @@ class AdaptiveSampler:
         out["kept"][slots] = 1
         out["phase"][slots] = phases
         return out
+
+    def _longest(self, values: Samples, marks: Records) -> list[int]:
+        """The longest interval for each slot. `marks` are those of the samples `ahead` of them."""
+        plan, count = self._plan, len(marks)
+        lags = np.zeros(count, np.int64)
+        for lag in plan.lags:
+            before, own, after = (values[plan.ahead + n * lag :][:count] for n in (-1, 0, 1))
+            lags[np.abs(before + after - 2 * own) > plan.sharp] = lag
+        for flag in columns(marks, "rapid", "pace").values():
+            lags[flag != 0] = 1
+        longest = [max(plan.intervals)] * (count + plan.hold)
+        limit, end = self._limit, self._limit_end
+        longest[:end] = [limit] * end
+        for slot, lag in zip(lags.nonzero()[0].tolist(), lags[lags != 0].tolist(), strict=True):
+            limit, end = min(lag * SLOT, longest[slot]), slot + plan.hold
+            longest[slot:end] = [limit] * plan.hold
+        self._limit, self._limit_end = limit, max(0, end - count)
+        return longest
 
     def _take_beat(self, window: Samples) -> None:
         now, last = self._now, self._waves
@@ -89,17 +109,18 @@ class AdaptiveSampler:
         self._thin_until = rr + self._plan.grace if beat.clear else 0
         self._now = 0
 
-    def _choose(self, start: int, stop: int, watched: list[int], forced: list[int]) -> list[int]:
+    def _choose(self, start: int, stop: int, watched: list[int], longest: list[int]) -> list[int]:
         """The position and interval of each sample to keep in these slots, in one flat list."""
         p, qrs, t, rest = self._plan.intervals
         p_onset, qrs_onset, qrs_end, t_end, steepest, _, noisy = self._waves
+        st, st_end = t, qrs_end + self._plan.st_length
         if noisy:
             p = qrs = t = SLOT
         chosen: list[int] = []
         position = start * SLOT + self._wait
         while (slot := position >> PHASE_BITS) < stop:
             now = self._now + slot - start
-            if forced[slot] or not self._thin_from <= now < self._thin_until:
+            if not self._thin_from <= now < self._thin_until:
                 interval = SLOT
             elif now < self._last_qrs_end or qrs_onset <= now < qrs_end:
                 interval = qrs
@@ -108,8 +129,12 @@ class AdaptiveSampler:
             else:
                 in_t = now < self._last_t_end or qrs_onset <= now < t_end
                 interval, limit = (t, steepest) if in_t else (rest, steepest >> 1)
+                if qrs_onset <= now < st_end:
+                    interval = st
                 if watched[slot] > limit:
                     interval, self._thin_until = SLOT, 0
+            if interval > longest[slot]:
+                interval = SLOT
             # Full rate means the samples themselves, so step back onto the grid, or on to its
             # next slot if that would come within one sample of the last.
             if interval == SLOT and (phase := position % SLOT):

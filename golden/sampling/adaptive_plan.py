@@ -14,6 +14,11 @@ RECIPROCAL_BITS = 16
 OVERDUE_MS = 500
 #: Between beats, the change between these two points ahead is watched for an unmarked QRS.
 WATCH_STRIDES = (6, 8)
+#: A sample is sharp if it lies this far off the line between two others, a lag either side of it.
+#: That is about what it would be wrong by, if an interval longer than the lag passed over it.
+SHARP_UV = 95
+#: This much of the ST segment is flat enough to average, even in a noisy beat.
+ST_MS = 80
 
 
 class SamplerPlan:
@@ -22,7 +27,10 @@ class SamplerPlan:
     Attributes:
         intervals: The profile, in parts of a sample.
         behind: The most samples before its own that an average reads.
-        ahead: The most samples that an interval covers.
+        ahead: The most samples that an interval covers. Sharp samples are sought this far ahead.
+        lags: The lags at which they are sought, longest first.
+        sharp: The second difference above which a sample is sharp.
+        hold: Slots for which one limits the interval, from when it is seen.
         mark_at: Samples from a window's start to its mark.
         watch: The two watched points, in samples ahead.
     """
@@ -33,6 +41,12 @@ class SamplerPlan:
         self.latency = self.delineation.span
         self.behind = (max(self.intervals) + SLOT - 1) // (2 * SLOT)
         self.ahead = max(self.intervals) // SLOT + 1
+        self.lags = [
+            1 << n for n in reversed(range(((max(self.intervals) - 1) // SLOT).bit_length()))
+        ]
+        self.sharp = config.counts(2 * SHARP_UV)
+        self.hold = self.ahead + self.behind + 1
+        self.st_length = config.samples(ST_MS)
         self.mark_at = self.delineation.mark * self.delineation.stride
         self.watch = [strides * self.delineation.stride for strides in WATCH_STRIDES]
         self.grace = config.samples(OVERDUE_MS)

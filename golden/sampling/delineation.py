@@ -45,7 +45,8 @@ def delineate(plan: DelineationPlan, window: Samples, rr: int) -> Waves:
     calm = np.count_nonzero(slopes < steepest >> CALM_SHIFT)
     noise = np.sort(np.abs(bends))[(plan.slopes - 1) // 2]
 
-    steep = (slopes > min(steepest >> CALM_SHIFT, plan.edge)).tolist()
+    noisy = bool(noise > plan.noisy)
+    steep = (slopes > min(steepest >> CALM_SHIFT, plan.edge) + noisy * plan.noisy).tolist()
     onset = plan.inner_onset - _extent(plan, steep[plan.earliest : plan.inner_onset][::-1])
     end = plan.inner_end + _extent(plan, steep[plan.inner_end : plan.latest])
     qrs_onset, qrs_end = onset * plan.stride - plan.margin, end * plan.stride + plan.margin
@@ -56,7 +57,7 @@ def delineate(plan: DelineationPlan, window: Samples, rr: int) -> Waves:
         t_end=qrs_end + plan.t_length + (rr >> T_SHIFT),
         steepest=steepest,
         clear=bool(calm > plan.slopes // 2 and noise <= plan.unclear),
-        noisy=bool(noise > plan.noisy),
+        noisy=noisy,
     )
 
 

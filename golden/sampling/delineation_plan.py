@@ -11,14 +11,15 @@ LEAST_BEFORE_MS, LEAST_AFTER_MS = 40, 40
 MOST_BEFORE_MS = 160
 #: A slope is calm under 2**-CALM_SHIFT of the steepest. The QRS ends where it has been calm, and
 #: under EDGE_UV_PER_MS, for CALM_MS. The fixed limit keeps a pacing spike from hiding a slow QRS.
-CALM_SHIFT, EDGE_UV_PER_MS, CALM_MS = 3, 5, 40
+#: In a noisy beat the limit is NOISY_UV higher, or the noise itself would prolong the QRS.
+CALM_SHIFT, EDGE_UV_PER_MS, CALM_MS = 3, 5, 24
 MARGIN_MS = 6
 #: P starts P_MS + RR / 2**P_SHIFT before the QRS; T ends T_MS + RR / 2**T_SHIFT after it.
 P_MS, P_SHIFT = 136, 4
 T_MS, T_SHIFT = 180, 3
 LONGEST_RR_MS = 2000
 #: Noise is the median second difference over BEND_MS. Above these a beat is noisy, then unclear.
-BEND_MS, NOISY_UV, UNCLEAR_UV = 4, 26, 52
+BEND_MS, NOISY_UV, UNCLEAR_UV = 4, 28, 52
 
 
 class DelineationPlan:

@@ -3,17 +3,18 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import PPoly
-from scipy.linalg.lapack import dgtsv
 
 from ...golden.link.framer_plan import NOTE_BITS, NOTE_LEVELS, Description
-from ...golden.streams import AREA_UV_MS, FRACTION_BITS, PHASE_BITS, Floats, limits
+from ...golden.streams import AREA_UV_MS, FRACTION_BITS, PHASE_BITS, limits
+from .curves import lines, spline
 from .parse import Body
 from .piece import BEAT, KEPT, Piece
 
 #: A knot's pull on a cubic spline falls to about a quarter with each knot between, so beyond
 #: this many it is a few parts in 100 000.
 _REACH = 8
+#: How far the spline may swing beyond what its knots bear out: about a recording's own noise.
+_SLACK_UV = 15
 
 
 class Grid:
@@ -76,31 +77,9 @@ class Grid:
         kept = np.empty(last - first, KEPT)
         kept["time_s"] = slots[first:last] / piece.rate
         kept["uv"] = counts[first:last] * config.lsb_uv
-        draw = _lines if self._link.bounded else _spline
-        curve = draw(slots, counts, np.arange(piece.start, piece.end, dtype=float))
+        at = np.arange(piece.start, piece.end, dtype=float)
+        if self._link.bounded:
+            curve = lines(slots, counts, at)
+        else:
+            curve = spline(slots, counts, at, _SLACK_UV / config.lsb_uv)
         return replace(piece, uv=curve.clip(*limits(config.width)) * config.lsb_uv, kept=kept)
-
-
-def _lines(x: Floats, y: Floats, at: Floats) -> Floats:
-    """Straight lines, and a gap beyond their ends, where nothing would bound the error.
-
-    The samples and the tolerance are whole counts, so rounding cannot take a line outside it.
-    """
-    return np.rint(np.interp(at, x, y, np.nan, np.nan)) if len(x) else np.full(len(at), np.nan)
-
-
-def _spline(x: Floats, y: Floats, at: Floats) -> Floats:
-    """The natural cubic spline, level beyond its ends.
-
-    This is SciPy's `CubicSpline` without its checks, which take longer than decoding a frame.
-    """
-    if len(x) < 2:
-        return np.full(len(at), y[0] if len(x) else np.nan)
-    step = x[1:] - x[:-1]
-    weight = 1 / step
-    chord = (y[1:] - y[:-1]) * weight
-    diagonal, right = 2 * np.convolve(weight, [1, 1]), 3 * np.convolve(chord * weight, [1, 1])
-    slope = dgtsv(weight, diagonal, weight, right)[3]
-    bend = (slope[:-1] + slope[1:] - 2 * chord) * weight
-    terms = np.array([bend * weight, (chord - slope[:-1]) * weight - bend, slope[:-1], y[:-1]])
-    return PPoly.construct_fast(terms, x)(at.clip(x[0], x[-1]))

@@ -21,9 +21,9 @@ class AdaptiveSampler(Microcoded):
     """Keep fewer samples where a beat carries less: one thinned slot for each marked sample.
 
     The profile is fitted to each beat's P, QRS and T waves, and each kept sample is an average as
-    wide as the interval that follows it. With no clear beat to go by, every sample is kept. Output
-    trails input by `latency` samples, about 480 ms. With `flags`, they are passed on, and every
-    sample that is flagged `rapid` is kept.
+    wide as the interval that follows it. Every sample is kept with no clear beat to go by, and
+    around a spike or an edge. Output trails input by `latency` samples, about 480 ms. With `flags`,
+    they are passed on, and every sample that is flagged `rapid` or `pace` is kept.
     """
 
     i: stream.Interface
@@ -56,10 +56,11 @@ class _Microcode:
         self._history = history = p.history(marks + plan.latency + 1, width=width, single_port=True)
         self._marks_at = marks + plan.latency
         names = [name for name in _MARKS if name in i.payload.shape().members]
-        self._flags = "rapid" in names
+        self._urgent = [name for name in ("rapid", "pace") if name in names]
         self._beat = Delineator(p, history, plan.delineation)
         self._now = p.variable(plan.delineation.longest_rr)
-        self._thin_until, self._wait = p.variables(2)
+        self._thin_until, self._wait, self._hold = p.variables(3)
+        self._longest = p.variable(None)
         self._thin_from, self._last_qrs_end, self._last_t_end = p.variables(3, None)
         self._interval, self._last_interval, self._reciprocal = p.variables(3, None)
 
@@ -73,20 +74,38 @@ class _Microcode:
             take_sample()
         with p.forever():
             take_sample()
-            with p.If(self._mark("beat", plan.mark_at) != 0):
+            with p.If(self._marks("beat", ahead=plan.mark_at) != 0):
                 self._take_beat()
+            self._watch_for_sharp_samples()
             with p.If(self._wait < SLOT):
                 self._choose_interval()
                 self._keep()
             with p.Else():
                 p.stage(o, value=0, phase=0, kept=0)
             p.write(Cat(o.payload[name] for name in names), history[self._marks_at])
-            p.send(o, beat=self._mark("beat"))
+            p.send(o, beat=self._marks("beat"))
             p.set(self._wait, self._wait - SLOT)
             p.set(self._now, self._now + 1)
 
-    def _mark(self, name: str, ahead: int = 0) -> Expr:
-        return self._history[self._marks_at - ahead] & 1 << _MARKS.index(name)
+    def _marks(self, *names: str, ahead: int = 0) -> Expr:
+        return self._history[self._marks_at - ahead] & sum(1 << _MARKS.index(n) for n in names)
+
+    def _watch_for_sharp_samples(self) -> None:
+        p, plan, longest = self.program, self._plan, self._longest
+        p.set(self._hold, self._hold - 1)
+        with p.If(self._hold <= 0):
+            p.set(self._hold, 0)
+            p.set(longest, max(plan.intervals))
+        for lag in plan.lags:
+            before, own, after = (
+                self._history[plan.latency - plan.ahead + n * lag] for n in (1, 0, -1)
+            )
+            sharp = abs(before + after - own - own) > plan.sharp
+            if lag == 1 and self._urgent:
+                sharp |= self._marks(*self._urgent, ahead=plan.ahead) != 0
+            with p.If(sharp):
+                p.set(longest, minimum(longest, lag * SLOT))
+                p.set(self._hold, plan.hold)
 
     def _take_beat(self) -> None:
         p, plan, beat, now = self.program, self._plan, self._beat, self._now
@@ -120,10 +139,7 @@ class _Microcode:
         p, plan, beat, now = self.program, self._plan, self._beat, self._now
         near, far = (self._history[plan.latency - ahead] for ahead in plan.watch)
         before_qrs, limit = now < beat.qrs_onset, p.variable(None)
-        full_rate = (now >= self._thin_until) | (now < self._thin_from)
-        if self._flags:
-            full_rate |= (self._mark("rapid") != 0) | (self._mark("rapid", plan.ahead) != 0)
-        with p.If(full_rate):
+        with p.If((now >= self._thin_until) | (now < self._thin_from)):
             self._use(SLOT)
             # Every wave is past by then, so stopping the count changes no choice.
             p.set(now, minimum(now, plan.delineation.longest_rr + plan.grace))
@@ -138,9 +154,13 @@ class _Microcode:
             with p.Else():
                 self._use(plan.intervals.rest)
                 p.set(limit, beat.steepest >> 1)
+            with p.If(~before_qrs & (now - plan.st_length < beat.qrs_end)):
+                self._use(plan.intervals.t)
             with p.If(abs(far - near) > limit):
                 self._use(SLOT)
                 p.set(self._thin_until, 0)
+        with p.If(self._interval > self._longest):
+            self._use(SLOT)
 
     def _keep(self) -> None:
         """Set the slot's fields, and move `wait` on to the next sample to keep."""

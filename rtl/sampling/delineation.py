@@ -27,6 +27,8 @@ class Delineator:
         p.set(self._limit, self.steepest >> CALM_SHIFT)
         self._count_calm_and_noise()
         p.set(self._limit, minimum(self._limit, plan.edge))
+        with p.If(self.noisy):
+            p.set(self._limit, self._limit + plan.noisy)
         self._walk(self.qrs_onset, plan.inner_onset, plan.earliest)
         self._walk(self.qrs_end, plan.inner_end, plan.latest)
         p.set(self.p_onset, self.qrs_onset - (rr >> P_SHIFT) - plan.p_length)

@@ -100,6 +100,8 @@ def test_a_beat_has_its_fraction_of_an_input_sample_and_its_area(measure):
 
 def test_thinned_samples_are_exact_and_joined_by_a_cubic_spline():
     slots = ecg_slots(THINNED)
+    # Waves whose peaks fall between the kept samples, so the curve has to pass beyond them.
+    slots["value"] = 900 * np.sin((np.arange(len(slots)) + slots["phase"] / 4) / 3)
     piece, _ = receive(send(THINNED, slots))
     kept = slots["kept"].nonzero()[0]
     at, values = kept + slots["phase"][kept] / 4, slots["value"][kept]
@@ -108,6 +110,17 @@ def test_thinned_samples_are_exact_and_joined_by_a_cubic_spline():
     assert_allclose(piece.uv, CubicSpline(at, values, bc_type="natural")(grid), atol=0.02)
     assert_array_equal(piece.lead_off, slots["lead_off"])
     assert len(piece.beats) == slots["beat"].sum()
+
+
+@pytest.mark.parametrize("uv", [1000, -300])
+@pytest.mark.parametrize("shape", [[1], [0.3, 1, 0.3], [1, 1]])
+def test_a_spike_after_a_long_interval_does_not_become_a_wave(uv, shape):
+    n, spike = np.arange(400), np.zeros(400)
+    spike[200 : 200 + len(shape)] = np.multiply(shape, uv)
+    piece, _ = receive(send(THINNED, make_slots(spike, kept=(n % 8 == 0) | (n // 40 == 5))))
+    size = piece.uv / uv
+    assert size.max() == 1 and size.min() > -0.05
+    assert (size > 0.5).sum() <= len(shape) + 1 and np.abs(size[:194]).max() < 0.05
 
 
 def test_the_spline_saturates():

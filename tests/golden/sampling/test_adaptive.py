@@ -8,6 +8,7 @@ from scipy import signal
 from ecgate.golden.config import Config, Profile
 from ecgate.golden.papers.augustyniak import rebuild
 from ecgate.golden.sampling.adaptive import AdaptiveSampler, average
+from ecgate.golden.sampling.profile import load_profile
 from ecgate.golden.streams import records
 from ecgate.golden.synthetic import VENTRICULAR, draw_beats, synthetic_ecg
 
@@ -82,8 +83,22 @@ def test_a_noisy_beat_keeps_every_sample_of_its_waves():
     ecg = synthetic_ecg(6, FS, bpm=60, noise_uv=23)
     out = thin(ecg.uv, ecg.beats_s)
     for beat_s in ecg.beats_s[1:-1]:
-        assert_untouched(out, ecg.uv, beat_s - 0.21, beat_s + 0.34)
-    assert out["kept"].mean() < 0.8
+        assert_untouched(out, ecg.uv, beat_s - 0.21, beat_s + 0.04)
+        assert_untouched(out, ecg.uv, beat_s + 0.16, beat_s + 0.34)
+    assert out["kept"].mean() < 0.75
+
+
+@pytest.mark.parametrize("fs", [250, 500, 2000])
+@pytest.mark.parametrize("profile", ["diagnostic", "monitoring"])
+@pytest.mark.parametrize("length_ms", [0.5, 2, 5, 12, 100])
+def test_no_spike_or_edge_is_smoothed_away(fs, profile, length_ms):
+    ecg, random = synthetic_ecg(12, fs), np.random.default_rng(0)
+    uv, length = ecg.uv.round(), max(1, round(length_ms * fs / 1000))
+    for at in (np.arange(1, 11, 0.37) * fs).astype(int):
+        uv[at : at + length] += random.choice([-1, 1]) * round(2 ** random.uniform(6, 12))
+    out = thin(uv, ecg.beats_s, fs, load_profile(profile))
+    assert np.abs(rebuild(*kept(out), 11 * fs) - uv[: 11 * fs]).max() <= 120
+    assert out["kept"].mean() < 0.75
 
 
 def disturbance(kind, length):

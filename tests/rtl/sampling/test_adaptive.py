@@ -74,7 +74,7 @@ def test_it_matches_the_model_on_every_kind_of_beat(config):
     assert out["kept"].mean() < 0.9
 
 
-def test_flags_are_passed_on_and_a_rapid_stretch_is_kept_whole():
+def test_flags_are_passed_on_and_rapid_stretches_and_pulses_are_kept():
     marked = unruly_rhythm(SMALL, 60)
     draws = np.random.default_rng(0).random((3, len(marked)))
     noise, rapid = np.cumsum(draws[:2] < 0.002, axis=1) % 2
@@ -87,7 +87,7 @@ def test_flags_are_passed_on_and_a_rapid_stretch_is_kept_whole():
     marked = marked[: len(out)]
     for name in FLAGS:
         assert_array_equal(out[name], marked[name])
-    under = marked["rapid"] == 1
+    under = (marked["rapid"] | marked["pace"]) == 1
     assert out["kept"][under].all() and not out["kept"][~under].all()
     assert_array_equal(out["value"][under], marked["value"][under])
 
