@@ -26,6 +26,12 @@ from ecgate.sim.harness import StreamError
 from ecgate.sim.watch import ProgramError
 
 UV = np.rint(synthetic_ecg(8, 250).uv)
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+    "scheduler_kwargs": {"dashboard": False},
+    "silence_logs": 50,
+}
 
 
 @pytest.fixture(autouse=True)
@@ -229,15 +235,8 @@ def test_a_cluster_gives_the_same_files_though_a_worker_is_killed(run, monkeypat
     names = [write(f"in/{n}.csv", np.tile(UV, 8) + n) for n in range(4)]
     run("in", "--out", "here")
     monkeypatch.chdir("in")  # the workers' folder is not the command's
-    with distributed.LocalCluster(
-        host="127.0.0.1",
-        n_workers=2,
-        threads_per_worker=1,
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        local_directory=str(tmp_path / "dask"),
-        silence_logs=50,
-    ) as local:
+    workers = {"n_workers": 2, "threads_per_worker": 1, "local_directory": str(tmp_path / "dask")}
+    with distributed.LocalCluster(**workers, **LOOPBACK) as local:
         monkeypatch.chdir(tmp_path)
         killed = []
 
@@ -272,3 +271,16 @@ def test_a_cluster_that_is_not_there_is_one_line(run, monkeypatch):
         assert (status, err.count("\n")) == (2, 1) and "cannot reach" in err
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert "ecgate[cluster]" in run(*words)[2]
+
+
+@pytest.mark.parametrize("cause", ["has no workers: start some", "has gone away"])
+def test_a_cluster_that_cannot_finish_fails_each_input(run, monkeypatch, cause):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as local:
+        if "workers" in cause:
+            monkeypatch.setattr("ecgate.host.cluster._IDLE_S", 0)
+        else:
+            monkeypatch.setattr("ecgate.host.batch.warn", lambda _: local.close())
+        words = write("a.csv"), write("b.csv"), "--cluster", local.scheduler_address
+        status, out, _ = run(*words, "--json", "-")
+    assert status == 2 and [cause in line for line in json.loads(out)["errors"]] == [True, True]
