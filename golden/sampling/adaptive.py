@@ -28,7 +28,7 @@ def average(values: Samples, positions: Samples, widths: Samples) -> Samples:
 
 
 class AdaptiveSampler:
-    """Turn marked samples into thinned slots, one for one, `latency` samples later.
+    """Give one output, kept or not, for each marked sample, `latency` samples later.
 
     Each kept sample is an average as wide as the interval that follows it. Every sample is kept
     until a clear beat, and again from an unclear beat, an overdue one or an unmarked QRS. A

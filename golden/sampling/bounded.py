@@ -9,11 +9,11 @@ from .bounded_plan import Tolerance
 
 
 class BoundedSampler:
-    """Turn marked samples into thinned slots, one for one, one sample later.
+    """Say of each marked sample, one sample later, whether a line ends there.
 
     A line starts at the last kept sample, and grows for as long as it can end on a multiple of the
     step and pass within the tolerance of every sample on the way. Of the ends that it then has,
-    the one nearest to the next sample is kept. The first and last slots of each of the link's
+    the one nearest to the next sample is kept. The first and last samples of each of the link's
     frames are kept too, so that no line depends on another frame.
     """
 
@@ -31,10 +31,10 @@ class BoundedSampler:
         self._slopes = 0, 1, 0, 1
 
     def process(self, marked: Records) -> Records:
-        """The slots that these samples release."""
+        """The outputs that these samples release."""
         given = dict.fromkeys(self._names, 0 * marked["beat"]) | columns(marked, *self._names)
         marks = np.concatenate([self._held, records(**given)])
-        # Each sample settles the slot before it, and the very first has none.
+        # Each sample settles the one before it, and the very first has none.
         first = 1 - len(self._held)
         ends = {at - first: end for at, end in self._fit(marked["value"].tolist()) if at >= first}
         self._held = marks[-1:]

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ...golden.config import Config
 from ...golden.sampling.adaptive_plan import RECIPROCAL_BITS, SLOT, SamplerPlan, reciprocal
 from ...golden.streams import FLAGS, PHASE_BITS
-from ..sequencer import Expr, Microcoded, Program, minimum, scale
+from ..sequencer import Condition, Expr, Microcoded, Program, minimum, scale
 from ..streams import marked, thinned
 from .delineation import Delineator
 
@@ -18,7 +18,7 @@ _MARKS = ("beat", *FLAGS)
 
 
 class AdaptiveSampler(Microcoded):
-    """Keep fewer samples where a beat carries less: one thinned slot for each marked sample.
+    """Keep fewer samples where a beat carries less: one output, kept or not, for each input.
 
     The profile is fitted to each beat's P, QRS and T waves, and each kept sample is an average as
     wide as the interval that follows it. Every sample is kept with no clear beat to go by, and
@@ -92,10 +92,12 @@ class _Microcode:
 
     def _watch_for_sharp_samples(self) -> None:
         p, plan, longest = self.program, self._plan, self._longest
+        allowed = p.variable(None)
         p.set(self._hold, self._hold - 1)
-        with p.If(self._hold <= 0):
-            p.set(self._hold, 0)
+        with p.If(self._hold < 0):
             p.set(longest, max(plan.intervals))
+            p.set(self._hold, 0)
+        p.set(allowed, 0)
         for lag in plan.lags:
             before, own, after = (
                 self._history[plan.latency - plan.ahead + n * lag] for n in (1, 0, -1)
@@ -104,8 +106,11 @@ class _Microcode:
             if lag == 1 and self._urgent:
                 sharp |= self._marks(*self._urgent, ahead=plan.ahead) != 0
             with p.If(sharp):
-                p.set(longest, minimum(longest, lag * SLOT))
-                p.set(self._hold, plan.hold)
+                p.set(allowed, lag * SLOT)
+        with p.If(allowed != 0):
+            with p.If(allowed < longest):
+                p.set(longest, allowed)
+            p.set(self._hold, plan.hold - 1)
 
     def _take_beat(self) -> None:
         p, plan, beat, now = self.program, self._plan, self._beat, self._now
@@ -129,10 +134,12 @@ class _Microcode:
         if interval != SLOT:
             self.program.set(self._reciprocal, int(reciprocal(interval)))
 
-    def _use_on_wave(self, interval: int) -> None:
+    def _use_on_wave(self, interval: int, unless: Condition | None = None) -> None:
         self._use(interval)
         if interval != SLOT:
-            with self.program.If(self._beat.noisy):
+            with self.program.If(
+                self._beat.noisy if unless is None else self._beat.noisy & ~unless
+            ):
                 self._use(SLOT)
 
     def _choose_interval(self) -> None:
@@ -142,20 +149,20 @@ class _Microcode:
         with p.If((now >= self._thin_until) | (now < self._thin_from)):
             self._use(SLOT)
             # Every wave is past by then, so stopping the count changes no choice.
-            p.set(now, minimum(now, plan.delineation.longest_rr + plan.grace))
+            with p.If(now >= (latest := plan.delineation.longest_rr + plan.grace)):
+                p.set(now, latest)
         with p.Elif((now < self._last_qrs_end) | ~before_qrs & (now < beat.qrs_end)):
             self._use_on_wave(plan.intervals.qrs)
         with p.Elif(before_qrs & (now >= beat.p_onset)):
             self._use_on_wave(plan.intervals.p)
         with p.Else():
             with p.If((now < self._last_t_end) | ~before_qrs & (now < beat.t_end)):
-                self._use_on_wave(plan.intervals.t)
+                in_st = ~before_qrs & (now - plan.st_length < beat.qrs_end)
+                self._use_on_wave(plan.intervals.t, unless=in_st)
                 p.set(limit, beat.steepest)
             with p.Else():
                 self._use(plan.intervals.rest)
                 p.set(limit, beat.steepest >> 1)
-            with p.If(~before_qrs & (now - plan.st_length < beat.qrs_end)):
-                self._use(plan.intervals.t)
             with p.If(abs(far - near) > limit):
                 self._use(SLOT)
                 p.set(self._thin_until, 0)

@@ -163,7 +163,7 @@ class LineFitter(Core):
         return Mux(nearest > highest, highest, Mux(nearest < lowest, lowest, nearest)) << bits
 
     def _decide(self, m: Module) -> None:
-        """Take the sample, and offer the slot before it."""
+        """Take the sample, and offer the one before it."""
         i, o = self.i.payload, self.o.payload
         for name in (name for name, _ in i.shape() if name != "value"):
             held = Signal.like(i[name], name=f"held_{name}", reset_less=True)
@@ -183,7 +183,7 @@ class LineFitter(Core):
 class BoundedSampler(LineFitter):
     """Keep the ends of straight lines that stay within `Config.tolerance_uv` of every sample.
 
-    There is one thinned slot for each marked sample, and output trails input by one sample. A
+    There is one output for each input, kept or not, and it trails the input by one sample. A
     kept value may itself be up to the tolerance from its sample. With `flags`, they are passed on.
     """
 

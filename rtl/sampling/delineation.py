@@ -1,7 +1,7 @@
 """The microcode that finds a beat's onsets and offsets; its model explains the method."""
 
 from ...golden.sampling.delineation_plan import CALM_SHIFT, P_SHIFT, T_SHIFT, DelineationPlan
-from ..sequencer import Array, Expr, Operand, Program, Variable, minimum
+from ..sequencer import Array, Expr, Operand, Program, Variable
 
 
 class Delineator:
@@ -26,7 +26,8 @@ class Delineator:
         self._find_steepest()
         p.set(self._limit, self.steepest >> CALM_SHIFT)
         self._count_calm_and_noise()
-        p.set(self._limit, minimum(self._limit, plan.edge))
+        with p.If(self._limit >= plan.edge):
+            p.set(self._limit, plan.edge)
         with p.If(self.noisy):
             p.set(self._limit, self._limit + plan.noisy)
         self._walk(self.qrs_onset, plan.inner_onset, plan.earliest)

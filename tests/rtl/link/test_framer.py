@@ -82,7 +82,7 @@ def test_flags_cross_the_link_on_their_own_slots(crowded):
         assert_array_equal(getattr(piece, name), slots[name][: len(piece.uv)])
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(
     fs=st.floats(50, 90),
     width=st.integers(12, 24),

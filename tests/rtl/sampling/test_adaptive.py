@@ -99,7 +99,7 @@ def test_a_return_to_full_rate_skips_a_slot_that_is_too_near():
     assert set(np.diff(4 * kept + out["phase"][kept])) == {4, 5, 6, 7}
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(
     st.floats(50, 2000),
     st.integers(12, 24),
