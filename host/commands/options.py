@@ -65,6 +65,10 @@ class ChainFlags:
     trigger: Annotated[
         bool, typer.Option("--trigger", help="Add the R trigger.", rich_help_panel="Chain")
     ] = False
+    leads: Annotated[
+        str | None,
+        _option("all|NAME,...|N", "A recording's leads, or how many a build has (one).", "Chain"),
+    ] = None
     width: Annotated[int, _option("BITS", "Bits in a sample, 12 to 24 (16).", "Chain")] = 16
     lsb: Annotated[float, _option("UV", "Microvolts in a count (1).", "Chain")] = 1.0
 
@@ -88,6 +92,7 @@ class ChainFlags:
             min_qrs_uv=self.min_qrs,
             tolerance_uv=self.tolerance,
             trigger=self.trigger,
+            leads=int(self.leads) if self.leads and self.leads.isdecimal() else 1,
             **choices,
         )
 
