@@ -15,7 +15,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...golden.config import MAX_FS, Config, Sampling
+from ...golden.config import MAX_FS, MAX_LEADS, Config, Sampling
 from ...golden.errors import InputError
 from ...golden.sampling.profile import load_profile
 from ...rtl.export.catalog import Entry
@@ -28,6 +28,10 @@ def _option(metavar: str, text: str, panel: str) -> Any:
 
 _Fs = Annotated[
     float | None, _option("HZ", "Sample rate, 50 to 2000; for a file, its own by default.", "Chain")
+]
+_Leads = Annotated[
+    str | None,
+    _option("all|NAME,...|N", "A recording's leads, or how many a build has (one).", "Chain"),
 ]
 Engine = Annotated[
     str, typer.Option(metavar="verilator|amaranth|golden", help="The simulator, or the models.")
@@ -65,15 +69,20 @@ class ChainFlags:
     trigger: Annotated[
         bool, typer.Option("--trigger", help="Add the R trigger.", rich_help_panel="Chain")
     ] = False
-    leads: Annotated[
-        str | None,
-        _option("all|NAME,...|N", "A recording's leads, or how many a build has (one).", "Chain"),
-    ] = None
+    leads: _Leads = None
     width: Annotated[int, _option("BITS", "Bits in a sample, 12 to 24 (16).", "Chain")] = 16
     lsb: Annotated[float, _option("UV", "Microvolts in a count (1).", "Chain")] = 1.0
 
-    def config(self, default_fs: float = Config.fs) -> Config:
-        """The chain, at `default_fs` unless --fs was given. --kernels alone implies --upsample."""
+    def config(self, default_fs: float = Config.fs, leads: int | None = None) -> Config:
+        """The chain, at `default_fs` unless --fs was given. --kernels alone implies --upsample.
+
+        `leads` is how many a recording has. Without one, --leads must be a count.
+        """
+        if leads is None and self.leads is not None and not self.leads.isdecimal():
+            raise InputError(
+                f"--leads cannot be {self.leads!r} where there is no recording to take them from: "
+                f"give a count, 1 to {MAX_LEADS}"
+            )
         if self.mains not in ("off", "50", "60"):
             raise InputError(f"mains cannot be {self.mains!r}: use 50, 60 or off")
         kernels = [] if self.kernels is None else self.kernels.replace(" ", "").split(",")
@@ -92,7 +101,7 @@ class ChainFlags:
             min_qrs_uv=self.min_qrs,
             tolerance_uv=self.tolerance,
             trigger=self.trigger,
-            leads=int(self.leads) if self.leads and self.leads.isdecimal() else 1,
+            leads=leads or int(self.leads or 1),
             **choices,
         )
 
@@ -119,6 +128,7 @@ class InputFlags:
     ] = None
     start: Annotated[float | None, _option("S", "Seconds to skip.", "Input")] = None
     duration: Annotated[float | None, _option("S", "Seconds to read at most.", "Input")] = None
+    leads: _Leads = None
 
     def options(self) -> InputOptions:
         return InputOptions(
@@ -128,6 +138,7 @@ class InputFlags:
             fs=self.fs,
             start_s=self.start,
             duration_s=self.duration,
+            leads=int(self.leads) if self.leads and self.leads.isdecimal() else self.leads,
         )
 
 
@@ -136,14 +147,14 @@ def opened(path: Path, chain: ChainFlags, source: InputFlags) -> Iterator[tuple[
     """One input of a batch, and the chain at its rate. An error in the block names the input."""
     recording = open_recording(path, source.options())
     try:
-        yield recording, chain.config(recording.fs)
+        yield recording, chain.config(recording.fs, len(recording.leads))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def check_for_batch(chain: ChainFlags, source: InputFlags) -> None:
     """Refuse what is wrong for every input once, rather than for each."""
-    chain.config(MAX_FS)
+    chain.config(MAX_FS, leads=1)
     source.options()
 
 

@@ -8,8 +8,10 @@ from .source import Signal, Source
 from .units import is_uncalibrated, microvolts_in, unit_in_name
 
 _ECG = re.compile(r"e[ck]g|ele[ck]tro[ck]ardio|экг|心电|心電", re.I)
+_LEAD_WORD = "(?:lead|ableitung|d[ée]rivation|derivaci[óo]n|derivazione)?"
+_STANDARD = re.compile(rf"(?:e[ck]g)?{_LEAD_WORD}(?:d?(i{{1,3}})|(av[rlf]|v[1-6]))")
 _LEAD = re.compile(
-    r"(?:lead|ableitung|d[ée]rivation|derivaci[óo]n|derivazione)?"
+    rf"{_LEAD_WORD}"
     r"(?:(?:ml|d)?i{1,3}|av[rlf]|m?v[1-9]r?|v[xyz]?|mcl[1-6]?|c[mcs][1-6]|d[1-3])|lead\d*"
 )
 #: Other signals, and what is derived from an ECG or describes it.
@@ -26,11 +28,11 @@ def choose_channel(source: Source, wanted: str | int | None) -> tuple[int, list[
     """The number of the channel to read, and a warning if it was not picked by name."""
     signals = source.signals
     if wanted is not None:
-        return _find(signals, wanted), []
-    possible = [n for n, signal in enumerate(signals) if not _is_other(signal)]
+        return find_channel(signals, wanted), []
+    possible = [n for n, signal in enumerate(signals) if not is_other(signal)]
     if not possible:
         raise InputError(
-            f"no ECG among its channels ({_listing(signals)}): if one is, name it with --channel"
+            f"no ECG among its channels ({listing(signals)}): if one is, name it with --channel"
         )
     if named := [n for n in possible if is_ecg_name(signals[n].name)]:
         # Digital inputs are also called D1 or I: a channel that says "ECG" comes first.
@@ -64,7 +66,7 @@ def _choose_unnamed(source: Source, possible: list[int]) -> tuple[int, list[str]
         chosen, why = (spiky or varied)[0], "the only likely one"
     else:
         raise InputError(
-            f"no channel is named as an ECG ({_listing(signals)}): if one is, give its --channel"
+            f"no channel is named as an ECG ({listing(signals)}): if one is, give its --channel"
         )
     return chosen, [
         f"no channel is named as an ECG, so channel {label(signals, chosen)}, {why}, was read; "
@@ -72,7 +74,8 @@ def _choose_unnamed(source: Source, possible: list[int]) -> tuple[int, list[str]
     ]
 
 
-def _find(signals: list[Signal], wanted: str | int) -> int:
+def find_channel(signals: list[Signal], wanted: str | int, flag: str = "--channel") -> int:
+    """The number of the channel that has this name or number. `flag` is the option that gave it."""
     if isinstance(wanted, str):
         for spell in (str.strip, str.casefold, _bare):
             for number, signal in enumerate(signals):
@@ -83,7 +86,10 @@ def _find(signals: list[Signal], wanted: str | int) -> int:
     for number, signal in enumerate(signals):
         if _bare(str(wanted)) in _parts(signal.name):
             return number
-    raise InputError(f"no channel {wanted!r}: give --channel one of {_listing(signals)}")
+    leads = [standard_lead(signal.name) for signal in signals]
+    if (lead := standard_lead(str(wanted))) and lead in leads:
+        return leads.index(lead)
+    raise InputError(f"no channel {wanted!r}: give {flag} one of {listing(signals)}")
 
 
 def _parts(name: str) -> list[str]:
@@ -104,7 +110,16 @@ def is_ecg_name(name: str) -> bool:
     return bool(_ECG.search(name) or any(map(_LEAD.fullmatch, leads)))
 
 
-def _is_other(signal: Signal) -> bool:
+def standard_lead(name: str) -> str | None:
+    """Which of the twelve standard leads a name means, such as "aVR" for "ECG AVR"; else None."""
+    for part in _parts(name):
+        if found := _STANDARD.fullmatch(part):
+            return (found[1] or found[2]).upper().replace("AV", "aV")
+    return None
+
+
+def is_other(signal: Signal) -> bool:
+    """Whether its name or its unit says that a channel is no ECG."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", signal.name).lower())
     if any(_OTHER.fullmatch(word) for word in words):
         return True
@@ -112,6 +127,7 @@ def _is_other(signal: Signal) -> bool:
     return measures_else and not is_ecg_name(signal.name)
 
 
-def _listing(signals: list[Signal]) -> str:
+def listing(signals: list[Signal]) -> str:
+    """The channels' numbers and names, for a message."""
     names = [f"{n} {signal.name}".strip() for n, signal in enumerate(signals[:_LISTED])]
     return ", ".join(names) + (f" and so on to {len(signals) - 1}" * (len(signals) > _LISTED))

@@ -1,4 +1,4 @@
-"""Open a recording in any format, and settle its channel, rate, scale and span."""
+"""Open a recording in any format, and settle its leads, rate, scale and span."""
 
 import math
 import re
@@ -15,10 +15,11 @@ from .arrays import read_arrays
 from .channels import choose_channel, is_ecg_name, label
 from .decoding import open_text
 from .edf import read_edf
+from .leads import choose_leads, lead_names, name_leads
 from .names import find_inputs, main_file, printable
 from .probe import Shape, probe
-from .recording import InputOptions, Recording
-from .scale import choose_scale
+from .recording import ONE_LEAD, InputOptions, Recording
+from .scale import Scale, choose_scale
 from .sheets import SHEET_MARKS, SHEET_SUFFIXES, sheet_lines
 from .source import MAX_SAMPLES, Signal, Source
 from .text import BLOCK_CHARS, read_text
@@ -115,35 +116,92 @@ def _settle(path: Path, source: Source, options: InputOptions) -> Recording:
     if not source.signals:
         raise InputError("it holds no signal that could be an ECG: check that it is the right file")
     at_rate = [replace(signal, fs=options.fs or signal.fs) for signal in source.signals]
-    number, chosen = choose_channel(replace(source, signals=at_rate), options.channel)
-    signal, channel = source.signals[number], label(source.signals, number)
-    _check_samples(signal)
-    shape = probe(at_rate[number])
+    if options.leads in (None, 1):
+        number, chosen = choose_channel(replace(source, signals=at_rate), options.channel)
+        numbers = [number]
+    else:
+        numbers, chosen = choose_leads(replace(source, signals=at_rate), options.leads or "all")
+    signals, names = [source.signals[n] for n in numbers], lead_names(source.signals, numbers)
+    _check_alike(signals, names)
+    shapes = [probe(at_rate[n]) for n in numbers]
+    # A poor lead does not condemn the others, so the clearest one speaks for them.
+    clearest = sorted(range(len(shapes)), key=lambda n: _clarity(shapes[n]), reverse=True)
+    signal, shape = signals[clearest[0]], shapes[clearest[0]]
     if source.table:
-        _check_column(signal, channel, shape, options)
+        _check_column(signal, names[clearest[0]], shape, options)
     fs, relabelled = _rate(signal, options)
-    scale = choose_scale(signal, shape, options, table=source.table)
+    scales = _scales(signals, shapes, clearest, options, table=source.table)
     first, length = _span(signal.length, fs, options)
-    present = _first_present(signal, first) if length < signal.length else first
-    warnings = [*source.warnings, *chosen, *signal.warnings, *relabelled, *scale.warnings]
+    present = min(_first_present(s, first) for s in signals) if length < signal.length else first
+    flat = [
+        ["it is flat or missing throughout"] * (bool(shape.swing) and not s.swing) for s in shapes
+    ]
+    warnings = [
+        *source.warnings,
+        *chosen,
+        *name_leads(names, [signal.warnings for signal in signals]),
+        *relabelled,
+        *name_leads(names, [scale.warnings for scale in scales]),
+        *name_leads(names, flat),
+    ]
+    units = {scale.words for scale in scales}
     return Recording(
         name=printable(path.stem),
         path=path,
         files=tuple(source.files),
         fs=fs,
         length=length,
-        channel=printable(channel),
-        unit=scale.words,
+        channel=", ".join(names)
+        if len(names) > 1
+        else printable(label(source.signals, numbers[0])),
+        unit=units.pop() if len(units) == 1 else "each at its own gain",
         start_s=first / fs,
         next_sample_s=present / fs if first + length <= present < signal.length else None,
         warnings=tuple(map(printable, warnings + _too_fast(shape.fast_bpm, fs))),
-        _read=partial(_microvolts, signal, scale.uv, first),
+        leads=ONE_LEAD if options.leads in (None, 1) else names,
+        _read=partial(_microvolts, signals, [scale.uv for scale in scales], first),
     )
 
 
-def _check_samples(signal: Signal) -> None:
+def _clarity(shape: Shape) -> tuple[bool, float, float]:
+    return shape.spiky, shape.qrs, shape.swing
+
+
+def _scales(
+    signals: list[Signal],
+    shapes: list[Shape],
+    clearest: list[int],
+    options: InputOptions,
+    *,
+    table: bool,
+) -> list[Scale]:
+    """Leads that are stored alike get the scale of the clearest, and so keep their proportions."""
+    kinds = [None if options.gain else (signal.unit, signal.gain) for signal in signals]
+    scales = {}
+    for n in clearest:
+        if kinds[n] not in scales:
+            scales[kinds[n]] = choose_scale(signals[n], shapes[n], options, table=table)
+    return [scales[kind] for kind in kinds]
+
+
+def _check_alike(signals: list[Signal], names: tuple[str, ...]) -> None:
+    first = signals[0]
+    for signal, name in zip(signals, names, strict=True):
+        _check_samples(signal, f"lead {name}: " * (len(names) > 1))
+        if (signal.fs, signal.length) != (first.fs, first.length):
+            what = (
+                f"rate ({first.fs:g} and {signal.fs:g} Hz)"
+                if signal.fs != first.fs
+                else f"length ({first.length} and {signal.length} samples)"
+            )
+            raise InputError(
+                f"leads {names[0]} and {name} differ in {what}: give --leads that are alike"
+            )
+
+
+def _check_samples(signal: Signal, about: str) -> None:
     if signal.fault:
-        raise InputError(signal.fault)
+        raise InputError(about + signal.fault)
     if not signal.length:
         raise InputError("it holds no samples: export or copy the recording again")
     if signal.length > MAX_SAMPLES:
@@ -162,7 +220,12 @@ def _check_column(signal: Signal, channel: str, shape: Shape, options: InputOpti
             f"its rate of {signal.fs:g} Hz is far too low for an ECG: if wrong, give --fs HZ"
         )
     claimed = is_ecg_name(signal.name) or signal.unit or options.units or options.gain
-    if shape.scattered and not claimed and options.channel is None:
+    if (
+        shape.scattered
+        and not claimed
+        and options.channel is None
+        and not isinstance(options.leads, tuple)
+    ):
         raise InputError(
             f"channel {channel} holds unrelated numbers or noise, and no ECG: "
             "to read it all the same, name it with --channel"
@@ -212,5 +275,11 @@ def _span(length: int, fs: float, options: InputOptions) -> tuple[int, int]:
     return first, max(1, round(min(options.duration_s * fs, length - first)))
 
 
-def _microvolts(signal: Signal, uv: float, first: int, start: int, stop: int) -> Floats:
-    return (signal.read(first + start, first + stop) - signal.baseline) * uv
+def _microvolts(
+    signals: list[Signal], scales: list[float], first: int, start: int, stop: int
+) -> Floats:
+    leads = [
+        (signal.read(first + start, first + stop) - signal.baseline) * uv
+        for signal, uv in zip(signals, scales, strict=True)
+    ]
+    return np.stack(leads, axis=1) if len(leads) > 1 else leads[0]

@@ -1,9 +1,9 @@
-"""One ECG channel in microvolts, and the options that say how to read it."""
+"""An ECG of one lead or several in microvolts, and the options that say how to read it."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -11,10 +11,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...golden.config import MAX_LEADS
 from ...golden.errors import InputError
 from ...golden.streams import Floats
+from .leads import parse_leads
 from .source import Read, read_array
 from .units import microvolts_in
+
+#: What a lone lead is called unless it was asked for as a lead.
+ONE_LEAD = ("ECG",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +33,8 @@ class InputOptions:
         fs: The sample rate in Hz. It relabels the samples and does not resample them.
         start_s: Seconds to skip.
         duration_s: Seconds to read at most.
+        leads: In place of `channel`, up to eight: "all", their names or numbers (a sequence, or
+            text with commas), or how many to take of those that "all" would.
     """
 
     channel: str | int | None = None
@@ -36,8 +43,16 @@ class InputOptions:
     fs: float | None = None
     start_s: float | None = None
     duration_s: float | None = None
+    leads: str | int | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
+        if self.leads is not None and self.channel is not None:
+            raise InputError("--leads and --channel both say what to read: drop one of them")
+        if isinstance(self.leads, int):
+            if not 1 <= self.leads <= MAX_LEADS:
+                raise InputError(f"--leads cannot be {self.leads}: give a count, 1 to {MAX_LEADS}")
+        elif self.leads is not None and self.leads != "all":
+            object.__setattr__(self, "leads", parse_leads(self.leads))
         positive = {"--gain": self.gain, "--fs": self.fs, "--duration": self.duration_s}
         for flag, value in positive.items():
             if value is not None and not 0 < value < math.inf:
@@ -59,17 +74,21 @@ class InputOptions:
 class Recording:
     """An evenly sampled ECG, which is read when it is asked for.
 
+    The samples of one lead have one dimension. Several leads have a column each.
+
     Attributes:
         name: The file's name without its extension.
         path: The file, or a WFDB record's header. None for an array.
         files: Every file that belongs to it.
         fs: The sample rate in Hz.
-        length: The number of samples, missing ones included.
-        channel: The channel that was chosen.
+        length: The number of samples in each lead, missing ones included.
+        channel: The channel that was chosen, or the leads with commas between.
         unit: How the values were scaled, in words.
         start_s: The time of the first sample within the file.
         next_sample_s: If every sample is missing but the file has more, the time of the next.
         warnings: What was inferred, overridden or found odd, a line each.
+        leads: The leads' names, in order, which the output files bear. A lone lead is "ECG"
+            unless `InputOptions.leads` chose it.
     """
 
     name: str
@@ -82,15 +101,36 @@ class Recording:
     start_s: float = 0.0
     next_sample_s: float | None = None
     warnings: tuple[str, ...] = ()
+    leads: tuple[str, ...] = ONE_LEAD
     _read: Read = field(repr=False, compare=False)
 
     @classmethod
-    def from_array(cls, uv: ArrayLike, fs: float, name: str = "ecg") -> Recording:
-        """Wrap microvolts that are already in memory. NaN marks a missing sample."""
+    def from_array(
+        cls, uv: ArrayLike, fs: float, name: str = "ecg", *, leads: Sequence[str] | None = None
+    ) -> Recording:
+        """Wrap microvolts that are already in memory. NaN marks a missing sample.
+
+        Several leads have a column each. Unless `leads` names them they are ECG1, ECG2 and so on.
+        """
         values = np.asarray(uv, np.float64)
-        if values.ndim != 1 or not values.size:
-            raise InputError(f"an array of shape {values.shape} is no ECG: give one row of samples")
-        return cls(name=name, fs=float(fs), length=len(values), _read=partial(read_array, values))
+        count = values.shape[1] if values.ndim == 2 else 1
+        if values.ndim not in (1, 2) or not values.size or count > MAX_LEADS:
+            raise InputError(
+                f"an array of shape {values.shape} is no ECG: give one row of samples, "
+                f"or a column for each of up to {MAX_LEADS} leads"
+            )
+        numbered = ONE_LEAD if count == 1 else [f"ECG{n + 1}" for n in range(count)]
+        names = parse_leads(numbered if leads is None else leads)
+        if len(names) != count:
+            raise InputError(f"the array has {count} lead(s) and {len(names)} name(s): name each")
+        return cls(
+            name=name,
+            fs=float(fs),
+            length=len(values),
+            channel=", ".join(names),
+            leads=names,
+            _read=partial(read_array, values.reshape(-1) if count == 1 else values),
+        )
 
     @property
     def duration_s(self) -> float:
@@ -107,5 +147,6 @@ class Recording:
         return np.concatenate(list(self.chunks()))
 
     def describe(self) -> str:
-        """The channel, rate and unit that were used, in one line."""
-        return f"channel {self.channel}, {self.fs:g} Hz, {self.unit}"
+        """The channel or leads, the rate and the unit that were used, in one line."""
+        noun = "leads" if len(self.leads) > 1 else "channel"
+        return f"{noun} {self.channel}, {self.fs:g} Hz, {self.unit}"

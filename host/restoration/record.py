@@ -40,6 +40,8 @@ def restore_recording(
 
     `notify` is told if they replace the results of another input.
     """
+    if len(recording.leads) > 1:
+        raise InputError("a band is restored in one lead at a time: give --channel, not --leads")
     if recording.length > MAX_SAMPLES:
         raise InputError(
             f"{recording.length} samples are over the limit of {MAX_SAMPLES} for one spectrum: "
