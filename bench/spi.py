@@ -7,7 +7,7 @@ from amaranth.lib.wiring import Out
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ecgate.golden.adc.adc_plan import SAR_BITS, SAR_FRAMES, Adc, fit_config
+from ecgate.golden.adc.adc_plan import SAR_BITS, SAR_FRAMES, SIGMA_DELTAS, Adc, fit_config
 from ecgate.golden.config import Config
 from ecgate.rtl.adc.choose import controller_for
 from ecgate.sim.harness import Simulation
@@ -17,15 +17,17 @@ from ecgate.sim.pins.rig import ControllerRig
 from .common import IMAGES
 
 CLOCK_HZ, FS = 12e6, 2000
-SAR_CODE, ADS1292_CODE = 0xA53, 0x12A53C
+SAR_CODE, ADS129X_CODE = 0xA53, 0x12A53C
 
 
 class Probe(wiring.Component):
     """A converter that always has `code`, with the lines that `names` lists on one port."""
 
-    def __init__(self, adc: Adc, code: int) -> None:
-        controller = controller_for(fit_config(Config(fs=FS), adc), adc, clock_hz=CLOCK_HZ)
-        self.rig, self.code = ControllerRig(controller, chip_for(adc, clock_hz=CLOCK_HZ)), code
+    def __init__(self, adc: Adc, code: int, leads: int) -> None:
+        config = fit_config(Config(fs=FS, leads=leads), adc)
+        controller = controller_for(config, adc, clock_hz=CLOCK_HZ)
+        chip = chip_for(adc, clock_hz=CLOCK_HZ, leads=leads)
+        self.rig, self.code = ControllerRig(controller, chip), code
         pins = controller.pins.signature.members
         self.names = [name for name in ("drdy_n", "cs_n", "sclk", "mosi", "miso") if name in pins]
         self.lines = [*(getattr(controller.pins, name) for name in self.names), self.rig.o.valid]
@@ -40,9 +42,9 @@ class Probe(wiring.Component):
         return m
 
 
-def trace(adc: Adc, code: int, after_s: float) -> dict[str, np.ndarray]:
+def trace(adc: Adc, code: int, after_s: float, leads: int = 1) -> dict[str, np.ndarray]:
     """Each line at each cycle of one frame, from before it starts until its reading is out."""
-    probe = Probe(adc, code)
+    probe = Probe(adc, code, leads)
     simulation = Simulation(probe)
     simulation.feed(round(after_s * CLOCK_HZ))
     words = []
@@ -51,7 +53,8 @@ def trace(adc: Adc, code: int, after_s: float) -> dict[str, np.ndarray]:
         words.append(simulation.get("levels"))
     assert not simulation.get("violations")
     lines = {name: np.array(words) >> bit & 1 for bit, name in enumerate(probe.names)}
-    before, end = np.flatnonzero(lines["o.valid"])[:2]
+    offered = np.flatnonzero(lines["o.valid"])
+    before, end = offered[np.flatnonzero(np.diff(offered) > 2)[:2]]
     falls = np.flatnonzero(np.diff(lines[probe.names[0]]) < 0)
     start = falls[falls > before][0]
     margin = (end - start) // 30
@@ -65,7 +68,7 @@ def draw(axes: Axes, lines: dict[str, np.ndarray], title: str, fields: dict[str,
         axes.step(us, 0.65 * line - row, where="post", color="C0", linewidth=1)
     rises = us[1:][np.diff(lines["sclk"]) > 0]
     half = (rises[1] - rises[0]) / 2
-    # A SAR converter's bit is read at SCLK's rise, and an ADS1292's at the fall after it.
+    # A SAR converter's bit is read at SCLK's rise, and an ADS129x's at the fall after it.
     shift = half * ("drdy_n" in lines)
     for number, (name, pulses) in enumerate(fields.items()):
         left, right = rises[pulses[0]] - half + shift, rises[pulses[-1]] + half + shift
@@ -91,9 +94,17 @@ def run() -> dict[str, str]:
     fields = {
         "status": range(24),
         "channel 1, off": range(24, 48),
-        f"channel 2, code {ADS1292_CODE:06X}": range(48, 72),
+        f"channel 2, code {ADS129X_CODE:06X}": range(48, 72),
     }
-    lines = trace(Adc.ADS1292, ADS1292_CODE, 1.3)
+    lines = trace(Adc.ADS1292, ADS129X_CODE, 1.3)
     draw(figure.subplots(), lines, "ADS1292, 12 MHz clock", fields)
     figure.savefig(IMAGES / "spi-ads1292.png", dpi=90)
+
+    figure = Figure(figsize=(9, 2.8), layout="constrained")
+    names = dict(zip(SIGMA_DELTAS[Adc.ADS1298].channels, Adc.ADS1298.lead_names, strict=True))
+    words = ["status", *(names[channel] for channel in sorted(names)), "CONFIG3"]
+    fields = {word: range(8 + 24 * n, 32 + 24 * n) for n, word in enumerate(words)}
+    lines = trace(Adc.ADS1298, ADS129X_CODE, 1.1, leads=8)
+    draw(figure.subplots(), lines, "ADS1298, 8 leads, 12 MHz clock", fields)
+    figure.savefig(IMAGES / "spi-ads1298.png", dpi=90)
     return {}

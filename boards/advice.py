@@ -75,7 +75,8 @@ def _cure(excess: dict[str, int], config: Config, spram: bool) -> str:
                 amounts = " and ".join(_count(n, kind) for kind, n in freed.items() if n)
                 return f"use {', '.join(flags)}, which frees about {amounts}"
     first = f"start with {', '.join(savings)}; then " if savings else ""
-    return f"{first}try a lower --fs or --width, --adc mcp3201, or a larger board"
+    less = "fewer --leads" if config.leads > 1 else "--adc mcp3201"
+    return f"{first}try a lower --fs or --width, {less}, or a larger board"
 
 
 def _count(number: int, kind: str) -> str:

@@ -29,7 +29,7 @@ class BoardTop(Elaboratable):
         adc: The converter.
         baud: The serial rate.
         adc_gain: Counts for each mV at the electrodes, if a 12-bit converter has no AD8232.
-        adc_channel: The MCP3208's input.
+        adc_channel: The MCP3208's input for the first lead.
         lead_off: Whether an AD8232's lead-off pins are wired. If not, they are left unused.
         pins: Pins in place of the board's own, by signal: the converter's, `tx`, `trigger` or
             an LED's.

@@ -16,13 +16,15 @@ from ..golden.errors import InputError
 #: The pins of a Pmod connector that the converters use.
 PMOD_PINS = (1, 2, 3, 4, 7, 8, 9)
 _SPI = {"cs_n": 1, "mosi": 2, "miso": 3, "sclk": 4}
+_ADS129X = {**_SPI, "drdy_n": 7, "reset_n": 8, "start": 9}
 LEAD_OFF = {"lo_plus": 7, "lo_minus": 8}
 #: The Pmod pin of each converter's signals. A Pmod AD1 drives pin 2, where SPI has MOSI.
 WIRING: dict[Adc, dict[str, int]] = {
     Adc.AD7476: {"cs_n": 1, "miso": 2, "sclk": 4, **LEAD_OFF},
     Adc.MCP3201: {"cs_n": 1, "miso": 3, "sclk": 4, **LEAD_OFF},
     Adc.MCP3208: {**_SPI, **LEAD_OFF},
-    Adc.ADS1292: {**_SPI, "drdy_n": 7, "reset_n": 8, "start": 9},
+    Adc.ADS1292: _ADS129X,
+    Adc.ADS1298: _ADS129X,
     Adc.NONE: {},
 }
 #: The LEDs of a board that names none. It need not have them all.

@@ -6,7 +6,7 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
-from ..golden.adc.adc_plan import Adc
+from ..golden.adc.adc_plan import Adc, check_leads
 from ..golden.config import Config, Sampling
 from ..golden.errors import InputError
 from ..golden.link.framer_plan import Description
@@ -34,7 +34,7 @@ _FASTEST_CLOCK_HZ = 1e9
 def slowest_clock_hz(config: Config, chain_cycles: int = _MOST_CHAIN_CYCLES) -> float:
     """The slowest clock that leaves time for every sample, and for the worst case once a beat."""
     each_sample = _SAMPLE_CYCLES + _OUTPUT_SLOT_CYCLES * config.upsample
-    return config.fs * each_sample + chain_cycles * 1000 / MIN_RR_MS
+    return config.leads * (config.fs * each_sample + chain_cycles * 1000 / MIN_RR_MS)
 
 
 def slowest_baud(config: Config, *, measure: bool = True) -> float:
@@ -51,13 +51,13 @@ class Top(Core):
         clock_hz: The frequency of the `sync` clock.
         baud: The serial line's rate.
         measure: Whether the fine R time and the QRS area are found.
-        channel: The MCP3208's input.
+        channel: The MCP3208's input for the first lead.
 
     Attributes:
         pins: The converter's pins, at their electrical levels.
         tx: The serial line.
         led_beat: Flashes for each beat, as it leaves the chain.
-        led_lead_off: On while an electrode is off.
+        led_lead_off: On while any lead's electrode is off.
         led_error: On while the converter fails, and for a second or two after any loss.
         trigger: With `Config.trigger`, the R trigger's pulse.
         latency: Slots that must follow a sample for it to be sure to have left `tx`.
@@ -88,19 +88,21 @@ class Top(Core):
         self.clock_hz, self.baud, self.measure = clock_hz, baud, measure
         if not 0 < clock_hz <= _FASTEST_CLOCK_HZ:
             raise InputError(f"a clock of {clock_hz:g} Hz is impossible: give up to 1e9 Hz")
+        check_leads(config, self.adc)
         self._chain = Chain(config, measure=measure, slot_cycles=clock_hz / config.fs)
+        options = "the sample rate or upsample" + ", or take fewer leads" * (config.leads > 1)
         self.slowest_clock_hz = slowest_clock_hz(config, self._chain.cycles)
         if clock_hz < (least := self.slowest_clock_hz):
             raise InputError(
                 f"this chain needs a clock of {ceil(least)} Hz, not {clock_hz:.0f}: "
-                "raise the clock, or lower the sample rate or upsample"
+                f"raise the clock, or lower {options}"
             )
         self._controller = controller_for(config, adc, clock_hz=clock_hz, channel=channel)
         self._uart = UartTx(clock_hz=clock_hz, baud=baud)
         if baud < (least := slowest_baud(config, measure=measure)):
             raise InputError(
-                f"{config.fs * config.upsample:g} samples a second can need {ceil(least)} baud, "
-                f"not {baud:.0f}: raise the baud rate, or lower the sample rate or upsample"
+                f"{config.fs * config.upsample * config.leads:g} samples a second can need "
+                f"{ceil(least)} baud, not {baud:.0f}: raise the baud rate, or lower {options}"
             )
         self._queue = FrameQueue()
         draining_s = self._queue.depth * BITS_PER_BYTE / baud

@@ -1,5 +1,6 @@
 // The cycle loop behind board.py: voltages in at the converter, bytes out at the UART pin.
 #include <cstdint>
+#include <cstring>
 #include <vector>
 
 #include "Vtop.h"
@@ -87,12 +88,13 @@ void board_reset(Board *board) {
     board->bit = -1;
 }
 
-// Present each code until its cycle in `ends`. With no `ends`, until the converter takes it; if
-// that does not happen within `patience` cycles, stop. Returns how many codes were presented.
-uint64_t board_play(Board *board, const uint32_t *codes, const uint8_t *off, const uint64_t *ends,
+// Present each row of codes, a word for each lead, until its cycle in `ends`. With no `ends`, until
+// the converter takes it; if that does not happen within `patience` cycles, stop. Returns how many
+// rows were presented.
+uint64_t board_play(Board *board, const uint8_t *codes, const uint16_t *off, const uint64_t *ends,
                     uint64_t count, uint64_t patience) {
     for (uint64_t n = 0; n < count; ++n) {
-        board->rig.code = codes[n];
+        std::memcpy(&board->rig.code, codes + n * sizeof board->rig.code, sizeof board->rig.code);
         board->rig.electrodes_off = off[n];
         if (ends) {
             while (board->status.cycles < ends[n]) board->cycle();

@@ -11,16 +11,15 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 from numpy.typing import ArrayLike
 
-from ..golden.adc.adc_plan import ADS1292_BITS, Adc
+from ..golden.adc.adc_plan import SIGMA_DELTAS
 from ..golden.adc.models import quantise
 from ..rtl.export.verilog import to_verilog
 from .board_rig import RIG_MODULE, TOP_MODULE, WATCHED, BoardRig, slot_ends
-from .pins.chip import Violation
+from .pins.chip import NEGATIVE_ELECTRODE, Violation, positive_electrode
 from .verilator import compile_library
 
-#: Long enough for an ADS1292's start-up, and a retry.
+#: Long enough for an ADS129x's start-up, and a retry.
 _PATIENCE_S = 3
-_BOTH_ELECTRODES = 0b11
 
 
 class BoardError(RuntimeError):
@@ -57,7 +56,7 @@ class SimulatedBoard:
         self._library = library = _load(top, verilog, flags, say)
         self._handle = ctypes.c_void_p(library.board_open(ctypes.c_double(top.clock_hz / top.baud)))
         self._finalizer = finalize(self, library.board_close, self._handle)
-        self._last_uv = 0.0
+        self._last_uv = np.zeros(top.config.leads)
         self.reset()
 
     def reset(self) -> None:
@@ -66,19 +65,29 @@ class SimulatedBoard:
         self._played = 0
 
     def play(self, uv: ArrayLike) -> bytes:
-        """Apply one voltage for each slot, and return the bytes sent meanwhile.
+        """Apply a voltage for each slot, in a column for each lead, and return the bytes sent.
 
-        NaN takes the electrodes off and holds the last voltage. With no converter, the voltages
-        only pass the time. Raises `BoardError` if the design breaks a rule.
+        NaN takes that lead's positive electrode off, and holds its last voltage. NaN in every lead
+        takes all electrodes off. With no converter, the voltages only pass the time. Raises
+        `BoardError` if the design breaks a rule.
         """
-        uv = np.concatenate([[self._last_uv], np.asarray(uv, float)])
+        top, leads = self.top, self.top.config.leads
+        uv = np.asarray(uv, float)
+        if uv.ndim == 1 and (leads == 1 or not len(uv)):
+            uv = uv.reshape(-1, leads)
+        if uv.shape[1:] != (leads,):
+            raise ValueError(
+                f"voltages of shape {uv.shape} need a column for each of {leads} leads"
+            )
+        uv = np.vstack([self._last_uv, uv])
         missing = ~np.isfinite(uv)
-        held = uv[np.maximum.accumulate(np.where(missing, 0, np.arange(len(uv))))]
+        latest = np.maximum.accumulate(np.where(missing, 0, np.arange(len(uv))[:, None]))
+        held = np.take_along_axis(uv, latest, axis=0)
         self._last_uv = held[-1]
-        top = self.top
-        codes = (quantise(held[1:], top.config, top.adc) % 2**ADS1292_BITS).astype(np.uint32)
-        off = (missing[1:] * _BOTH_ELECTRODES).astype(np.uint8)
-        ends = None if top.adc is Adc.ADS1292 else slot_ends(top, self._played, len(codes))
+        codes = np.ascontiguousarray(quantise(held[1:], top.config, top.adc), np.int32)
+        own = missing[1:] @ [1 << positive_electrode(lead) for lead in range(leads)]
+        off = (own | missing[1:].all(axis=1) << NEGATIVE_ELECTRODE).astype(np.uint16)
+        ends = None if top.adc in SIGMA_DELTAS else slot_ends(top, self._played, len(codes))
         played = self._library.board_play(
             self._board,
             codes.ctypes,

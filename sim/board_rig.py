@@ -2,18 +2,20 @@
 
 import numpy as np
 from amaranth.back import verilog
-from amaranth.hdl import ClockSignal, Instance, Module
+from amaranth.hdl import Cat, ClockSignal, Instance, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
-from ..golden.adc.adc_plan import ADS1292_BITS, SAR_FRAMES, Adc
+from ..golden.adc.adc_plan import SAR_FRAMES, Adc
 from .pins.chip import Violation
 from .pins.choose import chip_for
 
 RIG_MODULE, TOP_MODULE = "ecgate_rig", "ecgate_top"
 #: The outputs whose pulses are counted. A top need not have the last.
 WATCHED = ("led_beat", "led_lead_off", "led_error", "trigger")
+#: Each lead has a word of `code` to itself.
+CODE_BITS = 32
 
 
 class BoardRig(wiring.Component):
@@ -27,8 +29,8 @@ class BoardRig(wiring.Component):
         super().__init__(
             {
                 "reset": In(1),
-                "code": In(ADS1292_BITS),
-                "electrodes_off": In(2),
+                "code": In(CODE_BITS * top.config.leads),
+                "electrodes_off": In(top.config.leads + 1),
                 "sampled": Out(1),
                 "violations": Out(len(Violation)),
                 **{name: Out(1) for name in ("tx", *WATCHED)},
@@ -50,10 +52,13 @@ class BoardRig(wiring.Component):
             ),
         )
         if top.adc is not Adc.NONE:
-            m.submodules.chip = chip = chip_for(top.adc, clock_hz=top.clock_hz, channel=top.channel)
+            leads = top.config.leads
+            chip = chip_for(top.adc, clock_hz=top.clock_hz, channel=top.channel, leads=leads)
+            m.submodules.chip = chip
+            words = (self.code.word_select(lead, CODE_BITS) for lead in range(leads))
             chip.attach(m, pins)
             m.d.comb += [
-                chip.code.eq(self.code),
+                chip.code.eq(Cat(word[: chip.bits] for word in words)),
                 chip.electrodes_off.eq(self.electrodes_off),
                 self.sampled.eq(chip.sampled),
                 self.violations.eq(chip.violations),
@@ -69,9 +74,11 @@ def slot_ends(top: wiring.Component, first: int, count: int) -> NDArray[np.uint6
     """For each of these input samples, the cycle after reset at which the next takes its place.
 
     The voltage changes midway between the instants at which a converter should look at it, by a
-    clock that owes nothing to the design. An ADS1292 keeps its own time, and has no use for this.
+    clock that owes nothing to the design. An ADS129x keeps its own time, and has no use for this.
     """
     # The first slot starts one period after reset, and a SAR controller throws its frame away.
     skipped = 2 if top.adc in SAR_FRAMES else 1
-    slots = np.arange(first, first + count) + skipped + 0.5
+    # An MCP3208's frames for several leads can take two thirds of a slot.
+    midway = 0.5 if top.config.leads == 1 else 0.8
+    slots = np.arange(first, first + count) + skipped + midway
     return (slots * (top.clock_hz / top.config.fs)).astype(np.uint64)

@@ -3,20 +3,25 @@
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from fractions import Fraction
-from math import ceil, log2
+from math import ceil, isclose, log2
 
-from ..config import MAX_LSB_UV, MIN_LSB_UV, Config, Sampling
+from ..config import MAX_LEADS, MAX_LSB_UV, MIN_LSB_UV, Config, Sampling
 from ..errors import InputError
+
+#: The independent leads of a 12-lead ECG.
+STANDARD_LEADS = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
+_NUMBERED_LEADS = tuple(f"ECG{n + 1}" for n in range(MAX_LEADS))
 
 
 class Adc(StrEnum):
-    """A converter. `ADS1292` covers the ADS1292R, and `NONE` is a built-in ECG."""
+    """A converter. `ADS1292` and `ADS1298` cover the R parts, and `NONE` is a built-in ECG."""
 
     AD7476 = "ad7476"
     MCP3201 = "mcp3201"
     MCP3208 = "mcp3208"
     ADS1292 = "ads1292"
     NONE = "none"
+    ADS1298 = "ads1298"
 
     @classmethod
     def _missing_(cls, value: object) -> None:
@@ -29,7 +34,14 @@ class Adc(StrEnum):
 
     def supports(self, fs: float) -> bool:
         """Whether the converter can run at this rate."""
-        return self is not Adc.ADS1292 or fs in ADS1292_RATES
+        return self not in SIGMA_DELTAS or fs in SIGMA_DELTAS[self].rates
+
+    @property
+    def lead_names(self) -> tuple[str, ...]:
+        """Every lead that it can measure, in the chain's order, as its usual wiring names them."""
+        if self in SIGMA_DELTAS:
+            return STANDARD_LEADS[: len(SIGMA_DELTAS[self].channels)]
+        return _NUMBERED_LEADS[: SAR_FRAMES[self].channels if self in SAR_FRAMES else None]
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,11 @@ class SarFrame:
     clocks: int
     max_sclk_hz: float
     channels: int = 1
+
+    @property
+    def stride(self) -> int:
+        """SCLK periods from one lead's frame to the next one's."""
+        return self.clocks + 1
 
 
 SAR_BITS = 12
@@ -58,17 +75,35 @@ AD8232_COUNTS_PER_MV = 1100 * 2**SAR_BITS / 3300
 #: Lead-off clears only after the pins have stayed low this long: mains makes an open lead chatter.
 LEAD_ON_MS = 30
 
-ADS1292_BITS = 24
-ADS1292_RATES = (125, 250, 500, 1000, 2000)
-#: One code at gain 6 with the internal 2.42 V reference.
-ADS1292_CODE_UV = 2.42e6 / (6 * (2**23 - 1))
-#: A code whose top eight bits are 7F or 80 lies within 3 mV of the end of the ±403 mV range.
-ADS1292_RAIL_BITS = 8
+ADS129X_BITS = 24
+#: A code whose top eight bits are 7F or 80 lies within 3 mV of the end of the ±400 mV range.
+ADS129X_RAIL_BITS = 8
+
+
+@dataclass(frozen=True)
+class SigmaDelta:
+    """One of TI's ADS129x. `channels` has the channel of each lead, counted from 1."""
+
+    rates: tuple[int, ...]
+    reference_uv: float
+    channels: tuple[int, ...]
+
+    @property
+    def code_uv(self) -> float:
+        """One code at gain 6 with the internal reference."""
+        return self.reference_uv / (6 * (2 ** (ADS129X_BITS - 1) - 1))
+
+
+SIGMA_DELTAS = {
+    Adc.ADS1292: SigmaDelta((125, 250, 500, 1000, 2000), 2.42e6, channels=(1, 2)),
+    # As on TI's evaluation board, the ADS1298ECG-FE.
+    Adc.ADS1298: SigmaDelta((250, 500, 1000, 2000), 2.4e6, channels=(2, 3, 8, 4, 5, 6, 7, 1)),
+}
 
 #: How many missed conversions a controller remembers and makes up for.
 BACKLOG = 15
 
-#: The ADS1292's offset creeps no faster than about this, which tilts an ST segment by 10 µV.
+#: An ADS129x's offset creeps no faster than about this, which tilts an ST segment by 10 µV.
 CREEP_UV_S = 50
 
 
@@ -85,6 +120,7 @@ def fit_config(config: Config, adc: Adc | str, *, gain: float | None = None) -> 
         InputError: The converter cannot do what `config` asks.
     """
     adc = Adc(adc)
+    check_leads(config, adc)
     if adc in SAR_FRAMES:
         gain = AD8232_COUNTS_PER_MV if gain is None else gain
         least, most = 1000 / MAX_LSB_UV, 1000 / MIN_LSB_UV
@@ -100,15 +136,40 @@ def fit_config(config: Config, adc: Adc | str, *, gain: float | None = None) -> 
         return replace(config, lsb_uv=1.0)
     if config.sampling is Sampling.DIRECT:
         raise InputError(
-            "the ADS1292 cannot convert on demand, as its sigma-delta filter takes four samples "
-            "to settle: use adaptive sampling, or a SAR converter for direct sampling"
+            f"the {adc.name} cannot convert on demand, as its sigma-delta filter takes four "
+            "samples to settle: use adaptive sampling, or a SAR converter for direct sampling"
         )
     if not adc.supports(config.fs):
         raise InputError(
-            f"the ADS1292 cannot sample at {config.fs:g} Hz: "
-            f"use {', '.join(map(str, ADS1292_RATES))} Hz"
+            f"the {adc.name} cannot sample at {config.fs:g} Hz: "
+            f"use {', '.join(map(str, SIGMA_DELTAS[adc].rates))} Hz"
         )
-    return replace(config, lsb_uv=ADS1292_CODE_UV * 2 ** ads1292_shift(config))
+    return replace(config, lsb_uv=SIGMA_DELTAS[adc].code_uv * 2 ** dropped_bits(config))
+
+
+def check_leads(config: Config, adc: Adc) -> None:
+    """Refuse more leads than the converter has."""
+    if config.leads > (most := len(adc.lead_names)):
+        others = (a for a in Adc if a is not Adc.NONE and len(a.lead_names) >= config.leads)
+        raise InputError(
+            f"adc {adc} measures {most} lead{'s' * (most > 1)}, not {config.leads}: "
+            f"ask for fewer, or use {' or '.join(others)}"
+        )
+
+
+def sigma_delta_of(config: Config) -> Adc | None:
+    """The ADS129x whose scale `config` has, if any."""
+    code_uv = config.lsb_uv / 2 ** dropped_bits(config)
+    fitting = (
+        a for a, chip in SIGMA_DELTAS.items() if isclose(chip.code_uv, code_uv, rel_tol=1e-4)
+    )
+    return next(fitting, None)
+
+
+def usual_lead_names(config: Config) -> tuple[str, ...]:
+    """Names for a board's leads. The link names no converter, but an ADS129x shows by its scale."""
+    names = (sigma_delta_of(config) or Adc.NONE).lead_names
+    return (names if len(names) >= config.leads else _NUMBERED_LEADS)[: config.leads]
 
 
 def check_fitted(config: Config, adc: Adc) -> None:
@@ -120,7 +181,7 @@ def check_fitted(config: Config, adc: Adc) -> None:
         )
 
 
-def ads1292_shift(config: Config) -> int:
+def dropped_bits(config: Config) -> int:
     """The low bits of a code that are dropped, so that a sample spans at least ±25 mV."""
     return max(0, 20 - config.width)
 
@@ -135,6 +196,12 @@ def half_period(clock_hz: float, max_sclk_hz: float) -> int:
     return 1 << (ceil(clock_hz / (2 * max_sclk_hz)) - 1).bit_length()
 
 
+def sar_skew_s(adc: Adc, clock_hz: float) -> float:
+    """How long after one lead a SAR converter samples the next."""
+    frame = SAR_FRAMES[adc]
+    return frame.stride * 2 * half_period(clock_hz, frame.max_sclk_hz) / clock_hz
+
+
 def creep_bits(config: Config) -> int:
-    """The ADS1292's offset creeps by one count in `2**creep_bits` samples."""
+    """An ADS129x's offset creeps by one count in `2**creep_bits` samples."""
     return max(0, round(log2(config.lsb_uv * config.fs / CREEP_UV_S)))

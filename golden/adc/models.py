@@ -4,25 +4,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
+from ..leads import EachLead, in_turn
 from ..streams import Records, Samples, limits, records
 from .adc_plan import (
-    ADS1292_BITS,
-    ADS1292_CODE_UV,
-    ADS1292_RAIL_BITS,
+    ADS129X_BITS,
+    ADS129X_RAIL_BITS,
     SAR_BITS,
     SAR_RAIL_BITS,
+    SIGMA_DELTAS,
     Adc,
-    ads1292_shift,
     check_fitted,
     creep_bits,
+    dropped_bits,
+    sigma_delta_of,
 )
-from .pattern_plan import PATTERN_WANDER_BITS, PatternPlan
+from .pattern_plan import PATTERN_FADE_BITS, PATTERN_WANDER_BITS, PatternPlan
 
 
 def quantise(uv: ArrayLike, config: Config, adc: Adc) -> Samples:
     """The codes that an ideal front end and converter give for voltages at the electrodes."""
-    if adc is Adc.ADS1292:
-        step_uv, bits, zero = ADS1292_CODE_UV, ADS1292_BITS, 0
+    if adc in SIGMA_DELTAS:
+        step_uv, bits, zero = SIGMA_DELTAS[adc].code_uv, ADS129X_BITS, 0
     else:
         step_uv, bits, zero = config.lsb_uv, SAR_BITS, 2 ** (SAR_BITS - 1)
     return np.divide(uv, step_uv).round().clip(*limits(bits)).astype(np.int64) + zero
@@ -41,7 +43,7 @@ class SarAdc:
 
 
 class OffsetRemover:
-    """Signed 24-bit ADS1292 codes to readings, less the electrode offset.
+    """Signed 24-bit ADS129x codes to readings, less each lead's electrode offset.
 
     The offset starts at the first code and stays put while the signal keeps within half of the
     range. Beyond that it creeps at a constant rate until the signal crosses zero. A code that would
@@ -51,19 +53,29 @@ class OffsetRemover:
     latency = 0
 
     def __init__(self, config: Config) -> None:
-        check_fitted(config, Adc.ADS1292)
+        check_fitted(config, sigma_delta_of(config) or Adc.ADS1292)
+        self._leads = EachLead(_LeadOffset, config)
+
+    def process(self, codes: ArrayLike, lead_off: ArrayLike = 0) -> Records:
+        """Readings for the next codes, which are of the leads in turn."""
+        return self._leads.process(records(code=np.asarray(codes, np.int64), lead_off=lead_off))
+
+
+class _LeadOffset:
+    latency = 0
+
+    def __init__(self, config: Config) -> None:
         self._config = config
         self._offset: int | None = None
         self._creep = 0
         self._count = 0
 
-    def process(self, codes: ArrayLike, lead_off: ArrayLike = 0) -> Records:
-        """Readings for the next codes."""
-        codes = np.asarray(codes, np.int64)
+    def process(self, conversions: Records) -> Records:
+        codes, lead_off = conversions["code"], conversions["lead_off"]
         low, high = limits(self._config.width)
         every = 2 ** creep_bits(self._config)
-        values, clipped = [], _near_rail(codes, ADS1292_BITS, ADS1292_RAIL_BITS)
-        for n, code in enumerate((codes >> ads1292_shift(self._config)).tolist()):
+        values, clipped = [], _near_rail(codes, ADS129X_BITS, ADS129X_RAIL_BITS)
+        for n, code in enumerate((codes >> dropped_bits(self._config)).tolist()):
             if self._offset is None:
                 self._offset = code
             value = code - self._offset
@@ -88,17 +100,19 @@ class PatternAdc:
 
     def __init__(self, config: Config) -> None:
         self._plan = PatternPlan(config)
+        self._leads = config.leads
 
     def process(self, slots: ArrayLike) -> Records:
-        """The readings in these slots of the sample grid, counted from zero."""
+        """The readings in these slots of the sample grid, counted from zero, for each lead."""
         slots = np.asarray(slots, np.int64)
         half = 2 ** (self._plan.wander_bits - 1)
         phase = slots % (2 * half)
         triangle = np.where(phase < half, phase, 2 * half - 1 - phase)
         wander = triangle * 2**PATTERN_WANDER_BITS // half - 2 ** (PATTERN_WANDER_BITS - 1)
-        return records(
-            value=self._plan.beat[slots % len(self._plan.beat)] + wander, lead_off=0, clipped=0
-        )
+        leads = [self._plan.beat[slots % len(self._plan.beat)] + wander]
+        while len(leads) < self._leads:
+            leads.append(leads[-1] - (leads[-1] >> PATTERN_FADE_BITS))
+        return records(value=in_turn(leads), lead_off=0, clipped=0)
 
 
 def _near_rail(value: Samples, bits: int, rail_bits: int) -> np.ndarray:

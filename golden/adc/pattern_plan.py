@@ -12,6 +12,8 @@ from .adc_plan import Adc, check_fitted
 #: The built-in ECG: 84 beats a minute, which is 256 samples at 360 Hz.
 PATTERN_RR_MS, PATTERN_R_MS = 711, 290
 PATTERN_WANDER_S, PATTERN_WANDER_BITS = 6, 9
+#: Each lead is the one before, less that shifted right by so many bits.
+PATTERN_FADE_BITS = 3
 
 
 class PatternPlan:

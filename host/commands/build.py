@@ -11,7 +11,7 @@ from ...boards.building import Report, build, program
 from ...boards.loader import check_loader
 from ...boards.platforms import BOARDS, Board, find_board
 from ...boards.tools import ToolError
-from ...golden.adc.adc_plan import SAR_FRAMES, Adc
+from ...golden.adc.adc_plan import SAR_FRAMES, Adc, sar_skew_s
 from ...golden.errors import InputError
 from ...golden.link.uart_plan import DEFAULT_BAUD
 from ..console import complain, console, warn
@@ -59,7 +59,7 @@ def command(
         float | None,
         typer.Option(metavar="COUNTS_PER_MV", help="A 12-bit ADC's scale.", show_default="AD8232"),
     ] = None,
-    adc_channel: Annotated[int, typer.Option(metavar="N", help="The MCP3208's input.")] = 0,
+    adc_channel: Annotated[int, typer.Option(metavar="N", help="The MCP3208's first input.")] = 0,
     lead_off: Annotated[
         bool, typer.Option(help="Whether an AD8232's LO+ and LO- pins are wired.")
     ] = True,
@@ -136,6 +136,12 @@ def summary(report: Report, out: Path) -> str:
         lines.append(f"  Fmax         {report.fmax_mhz:.1f} MHz (clock {report.clock_mhz:g} MHz)")
     wired = {**report.pins, **report.outputs}
     lines.append(f"  pins         {', '.join(f'{name}={pin}' for name, pin in wired.items())}")
+    if (leads := report.config.leads) > 1:
+        adc = Adc(report.adc)
+        lines.append(f"  leads        {', '.join(adc.lead_names[:leads])}")
+        if adc in SAR_FRAMES:
+            skew_us = 1e6 * sar_skew_s(adc, 1e6 * report.clock_mhz)
+            lines[-1] += f", each sampled {skew_us:.1f} µs after the one before"
     if report.adc in SAR_FRAMES and "lo_plus" not in report.pins:
         lines.append("  left out     lead-off detection, as lo_plus and lo_minus have no pins")
     if not report.measure:

@@ -1,70 +1,42 @@
 """The controller for TI's ADS1292 and ADS1292R."""
 
-from amaranth.hdl import Module, Signal
-from amaranth.lib import wiring
-
-from ...golden.adc.adc_plan import Adc, check_fitted
+from ...golden.adc.adc_plan import SIGMA_DELTAS, Adc, check_fitted
 from ...golden.config import Config
-from .ads1292_player import PINS, ScriptPlayer
-from .controller import Controller
-from .offset import OffsetRemover
-
-# A read must be over before the chip, whose clock may run fast, reloads its output register.
-_BUSY_SHARE = 0.9
-#: DRDY may stay high for as little as 7.6 µs, and must be seen.
-MIN_CLOCK_HZ = 200e3
-# Two strobes can fall between the samples of a slow chip. Three cannot.
-_SILENT_SLOTS = 3
+from .ads129x import Ads129x
+from .ads129x_script import Setup
 
 
-class Ads1292(Controller):
-    """Start the chip, check it, and read channel 2 at each DRDY, less the electrode offset.
-
-    The chip's own clock sets the rate. A wrong ID, register or status word, or a missing DRDY,
-    raises `error` and starts over. Until a good sample comes, the last one is repeated at the
-    nominal rate, flagged as lead-off and counted as lost, so that time goes on.
-    """
+class Ads1292(Ads129x):
+    """Read one lead from channel 2, or two leads from channels 1 and 2."""
 
     def __init__(self, config: Config, *, clock_hz: float) -> None:
         check_fitted(config, Adc.ADS1292)
-        self.player = ScriptPlayer(config, clock_hz=clock_hz)
-        self.cycles = self.player.read_cycles
-        least_hz = max(MIN_CLOCK_HZ, self.cycles * config.fs / _BUSY_SHARE)
-        super().__init__(config, PINS, clock_hz=clock_hz, least_hz=least_hz)
+        super().__init__(config, setup_for(config), clock_hz=clock_hz)
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        pacer = self._add_pacer(m)
-        m.submodules.player = player = self.player
-        m.submodules.remover = remover = OffsetRemover(self.config)
-        wiring.connect(m, player.pins, wiring.flipped(self.pins))
 
-        # Slots since the last good sample, which become stand-ins once the chip has failed.
-        quiet = Signal(range(_SILENT_SLOTS + 1))
-        streaming, stand_in, flagged = Signal(), Signal(), Signal()
-        with m.If(player.deliver):
-            m.d.sync += [quiet.eq(0), streaming.eq(1), self.error.eq(0)]
-            m.d.sync += self.lead_off.eq(player.lead_off)
-        with m.Elif(self.timer.strobe & (streaming | self.error)):
-            m.d.sync += quiet.eq(quiet + 1)
-        with m.Elif(self.error & quiet.any()):
-            m.d.sync += quiet.eq(quiet - 1)
-            m.d.comb += stand_in.eq(1)
-        with m.If(player.failed):
-            m.d.sync += [streaming.eq(0), self.error.eq(1)]
-
-        m.d.comb += [
-            player.strobe.eq(self.timer.strobe),
-            player.give_up.eq(quiet == _SILENT_SLOTS),
-            pacer.strobe.eq(player.deliver | stand_in),
-            pacer.done.eq(remover.done | stand_in),
-            remover.code.eq(player.code),
-            remover.start.eq(pacer.convert & player.deliver),
-            self.o.payload.value.eq(remover.value),
-            self.o.payload.lead_off.eq(flagged),
-            self.o.payload.clipped.eq(remover.clipped),
-        ]
-        with m.If(pacer.convert):
-            m.d.sync += self.lost.eq(stand_in)
-            m.d.sync += flagged.eq(player.lead_off | stand_in)
-        return m
+def setup_for(config: Config) -> Setup:
+    chip, both = SIGMA_DELTAS[Adc.ADS1292], config.leads > 1
+    channels = chip.channels if both else (2,)
+    inputs = "1111" if both else "1100"  # IN2N, IN2P, IN1N, IN1P
+    return Setup(
+        chip_hz=512e3,
+        identity="01x10011",  # 53, or 73 for the R part
+        registers={
+            "CONFIG1": f"{chip.rates.index(config.fs):08b}",  # continuous, at this rate
+            "CONFIG2": "11100000",  # lead-off comparators and the 2.42 V reference on
+            "LOFF": "00010000",  # 6 nA DC, tripping at 95 % and 5 %
+            **Setup.channel_registers(2, channels),
+            "RLD_SENS": f"0010{inputs}",  # right-leg drive from the inputs in use
+            "LOFF_SENS": f"0000{inputs}",  # lead-off on each of them
+            "LOFF_STAT": "000xxxxx",  # a 512 kHz clock
+            "RESP1": "00000010",  # no respiration
+            "RESP2": "00000111",  # internal RLD reference; RESP_FREQ, for the R part alone to clear
+            "GPIO": "000000xx",  # outputs, low: the data sheet forbids inputs that float
+        },
+        reference="CONFIG2",
+        reference_ms=100,
+        status=(*"1100x", "2N", "2P", "1N", "1P", *"xx", *13 * "0"),
+        channel_count=2,
+        channels=channels,
+        inputs=tuple({f"{channel}P", f"{channel}N"} for channel in channels),
+    )

@@ -4,6 +4,7 @@ from ...golden.adc.adc_plan import Adc
 from ...golden.config import Config
 from ...golden.errors import InputError
 from .ads1292 import Ads1292
+from .ads1298 import Ads1298
 from .controller import Controller
 from .pattern import PatternAdc
 from .sar import SarAdc
@@ -20,5 +21,7 @@ def controller_for(
             return PatternAdc(config, clock_hz=clock_hz)
         case Adc.ADS1292:
             return Ads1292(config, clock_hz=clock_hz)
+        case Adc.ADS1298:
+            return Ads1298(config, clock_hz=clock_hz)
         case _:
             return SarAdc(config, adc, clock_hz=clock_hz, channel=channel)

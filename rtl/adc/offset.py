@@ -1,18 +1,21 @@
 """Electrode offset removal, which lets a 24-bit converter feed a 16-bit chain."""
 
-from amaranth.hdl import Module, Mux, Signal, signed
+from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from ...golden.adc.adc_plan import ADS1292_BITS, ADS1292_RAIL_BITS, ads1292_shift, creep_bits
+from ...golden.adc.adc_plan import ADS129X_BITS, ADS129X_RAIL_BITS, creep_bits, dropped_bits
 from ...golden.config import Config
 from ..core import Core
+from ..leads import count_leads
 
 
 class OffsetRemover(Core):
     """Subtract an offset that holds still, creeps or jumps, as the model of this name describes.
 
     `code` is a conversion without its dropped bits. A pulse on `start` takes it; two cycles later
-    `done` pulses, and `value` and `clipped` hold from then until the next `start`.
+    `done` pulses, and `value` and `clipped` hold from then until the next `start`. With several
+    leads the codes come in turn, each at least two cycles after the last `done`.
     """
 
     code: Signal
@@ -22,8 +25,8 @@ class OffsetRemover(Core):
     clipped: Signal
 
     def __init__(self, config: Config) -> None:
-        self._creep_bits = creep_bits(config)
-        bits = ADS1292_BITS - ads1292_shift(config)
+        self._creep_bits, self._leads = creep_bits(config), config.leads
+        bits = ADS129X_BITS - dropped_bits(config)
         super().__init__(
             {
                 "code": In(signed(bits)),
@@ -38,30 +41,55 @@ class OffsetRemover(Core):
         m = Module()
         width = len(self.value)
         # Creeping can take the offset one count past the highest code, but no further.
-        offset = Signal(signed(len(self.code) + 1))
-        difference = Signal(offset.shape())
+        difference = Signal(signed(len(self.code) + 1))
+        moving, moved = Signal(), Signal.like(difference)
+        lead = count_leads(m, self._leads, self.done)
+        offset = self._keep_offsets(m, lead, moving, moved)
         m.d.comb += self.value.eq(difference)
         top = difference[width - 1 :]
         overflow = top.any() & ~top.all()
         negative = difference[-1]
         far = difference[width - 2] != negative
 
-        started, judge, creeping, downwards = Signal(), Signal(), Signal(), Signal()
+        started, judge = Signal(), Signal()
+        # Shift registers: bit 0 is of the lead judged last, and the top bit of the next one.
+        creeping, downwards = Signal(self._leads), Signal(self._leads)
         count = Signal(self._creep_bits)
         m.d.sync += [judge.eq(self.start), self.done.eq(judge)]
         with m.If(self.start):
-            rail = self.code[-ADS1292_RAIL_BITS:]
+            rail = self.code[-ADS129X_RAIL_BITS:]
             m.d.sync += [
                 difference.eq(self.code - offset),
                 self.clipped.eq((rail[:-1] ^ rail[-1].replicate(len(rail) - 1)).all()),
             ]
+        jumping = overflow | ~started
         with m.If(judge):
-            m.d.sync += [started.eq(1), count.eq(count + 1), downwards.eq(negative)]
-            with m.If(overflow | ~started):
-                m.d.sync += [offset.eq(self.code), difference.eq(0), creeping.eq(0)]
-                m.d.sync += self.clipped.eq(self.clipped | started)
-            with m.Else():
-                m.d.sync += creeping.eq(far | creeping & (negative == downwards))
-        with m.If(self.done & creeping & (count == 0)):
-            m.d.sync += offset.eq(offset + Mux(downwards, -1, 1))
+            creeps = ~jumping & (far | creeping[-1] & (negative == downwards[-1]))
+            m.d.sync += [creeping.eq(Cat(creeps, creeping)), downwards.eq(Cat(negative, downwards))]
+            with m.If(lead == 0):
+                m.d.sync += count.eq(count + 1)
+            with m.If(lead == self._leads - 1):
+                m.d.sync += started.eq(1)
+            with m.If(jumping):
+                m.d.sync += [difference.eq(0), self.clipped.eq(self.clipped | started)]
+        creep = self.done & creeping[0] & (count == 0)
+        m.d.comb += [
+            moving.eq(judge & jumping | creep),
+            moved.eq(Mux(creep, offset + Mux(downwards[0], -1, 1), self.code)),
+        ]
         return m
+
+    def _keep_offsets(self, m: Module, lead: Value, moving: Value, moved: Signal) -> Value:
+        """The offset of `lead`, which becomes `moved` while `moving`."""
+        if self._leads == 1:
+            offset = Signal.like(moved)
+            with m.If(moving):
+                m.d.sync += offset.eq(moved)
+            return offset
+        m.submodules.offsets = offsets = Memory(
+            shape=moved.shape(), depth=self._leads, init=[], attrs={"no_rw_check": 1}
+        )
+        write, read = offsets.write_port(), offsets.read_port()
+        m.d.comb += [write.addr.eq(lead), write.data.eq(moved), write.en.eq(moving)]
+        m.d.comb += read.addr.eq(lead)
+        return read.data

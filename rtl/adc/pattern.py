@@ -1,20 +1,26 @@
 """A built-in ECG, for a board with no converter."""
 
-from amaranth.hdl import Cat, Module, Shape, Signal
+from amaranth.hdl import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib.memory import Memory
 
-from ...golden.adc.pattern_plan import PATTERN_WANDER_BITS, PatternPlan
+from ...golden.adc.pattern_plan import PATTERN_FADE_BITS, PATTERN_WANDER_BITS, PatternPlan
 from ...golden.config import Config
+from ..leads import count_leads
 from .controller import Controller
+from .pacer import Pacer
 
 
 class PatternAdc(Controller):
-    """Play one beat from a table over and over, on a triangle of wander. It has no pins."""
+    """Play one beat from a table over and over, on a triangle of wander. It has no pins.
+
+    Each further lead is an eighth smaller than the one before.
+    """
 
     cycles = 3
 
     def __init__(self, config: Config, *, clock_hz: float) -> None:
         self._plan = PatternPlan(config)
+        self.cycles += config.leads - 1
         super().__init__(config, {}, clock_hz=clock_hz, least_hz=self.cycles * config.fs)
 
     def elaborate(self, platform: object) -> Module:
@@ -37,5 +43,19 @@ class PatternAdc(Controller):
         value = Signal((port.data + wander).shape())
         with m.If(pacer.convert):
             m.d.sync += value.eq(port.data + wander)
-        m.d.comb += self.o.payload.value.eq(value)
+        played = value if self.config.leads == 1 else self._fade(m, pacer, value)
+        m.d.comb += self.o.payload.value.eq(played)
         return m
+
+    def _fade(self, m: Module, pacer: Pacer, first: Signal) -> Value:
+        """Drive `o`'s handshake, and return each lead's value in turn."""
+        moving, later = self.o.valid & self.o.ready, Signal.like(first)
+        lead = count_leads(m, self.config.leads, moving)
+        value = Mux(lead == 0, first, later)
+        with m.If(moving):
+            m.d.sync += later.eq(value - (value >> PATTERN_FADE_BITS))
+        m.d.comb += [
+            self.o.valid.eq(pacer.o.valid),
+            pacer.o.ready.eq(self.o.ready & (lead == self.config.leads - 1)),
+        ]
+        return value

@@ -17,6 +17,8 @@ from amaranth.lib.wiring import In, Out
 NS, US, MS = 1e-9, 1e-6, 1e-3
 # Keeps a time that is exactly so many cycles from rounding to one more.
 _SLACK = 1e-6
+#: The bit of `Chip.electrodes_off` that the leads share.
+NEGATIVE_ELECTRODE = 1
 
 
 class Violation(IntFlag):
@@ -36,7 +38,7 @@ class Violation(IntFlag):
     QUIET_TIME = auto()
     ACQUISITION = auto()
     DROOP = auto()
-    # ADS1292
+    # ADS1292 and ADS1298
     NOT_RESET = auto()
     RESET_PULSE = auto()
     COMMAND_WAIT = auto()
@@ -87,6 +89,11 @@ class Stopwatch:
         return self.under(seconds) | (self._event if seconds else 0)
 
 
+def positive_electrode(lead: int) -> int:
+    """A lead's own bit of `Chip.electrodes_off`."""
+    return lead + (lead >= NEGATIVE_ELECTRODE)
+
+
 def edges(m: Module, level: Value, init: int = 0) -> tuple[Value, Value]:
     """Whether `level` has just risen, and whether it has just fallen."""
     last = Signal(init=init)
@@ -107,27 +114,36 @@ class Chip(wiring.Component):
 
     Ports:
         cs_n, sclk, miso and other pins: Named as the controller names them.
-        code: What the analogue input would convert to at this instant.
-        electrodes_off: One bit for each of the two electrodes.
-        sampled: Pulses as the chip takes `code`.
+        code: What each lead would convert to at this instant, the first in the lowest bits.
+        electrodes_off: Bit 1 is the negative electrode, which the leads share. The other bits are
+            their positive electrodes, in order.
+        sampled: Pulses as the chip takes `code`, or a part of it.
         violations: Each `Violation` so far.
     """
 
     def __init__(
-        self, pins: dict[str, wiring.Member], bits: int, clock_hz: float, **ports: wiring.Member
+        self,
+        pins: dict[str, wiring.Member],
+        bits: int,
+        clock_hz: float,
+        leads: int = 1,
+        **ports: wiring.Member,
     ) -> None:
-        self.clock_hz = clock_hz
+        self.clock_hz, self.bits, self.leads = clock_hz, bits, leads
         self._pins = {"cs_n": In(1, init=1), "sclk": In(1), "miso": Out(1), **pins}
         super().__init__(
             {
                 **self._pins,
-                "code": In(bits),
-                "electrodes_off": In(2),
+                "code": In(bits * leads),
+                "electrodes_off": In(leads + 1),
                 "sampled": Out(1),
                 "violations": Out(len(Violation)),
                 **ports,
             }
         )
+
+    def code_of(self, lead: int) -> Value:
+        return self.code.word_select(lead, self.bits)
 
     def attach(self, m: Module, pins: wiring.PureInterface) -> None:
         """Wire a controller's pins to this chip's. A pin that either side lacks is an error."""

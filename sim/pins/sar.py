@@ -3,7 +3,18 @@
 from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
-from .chip import MS, NS, US, Chip, SpiLimits, SpiSlave, Violation, latch
+from .chip import (
+    MS,
+    NEGATIVE_ELECTRODE,
+    NS,
+    US,
+    Chip,
+    SpiLimits,
+    SpiSlave,
+    Violation,
+    latch,
+    positive_electrode,
+)
 
 _BITS = 12
 _LEAD_OFF = {"lo_plus": Out(1), "lo_minus": Out(1)}
@@ -76,7 +87,11 @@ class _Mcp320x(Chip):
 
     def _convert(self, m: Module, spi: SpiSlave, start: Signal | int, code: Signal) -> Signal:
         """Count clocks from the first rise with `start` high, and return the count."""
-        m.d.comb += Cat(self.lo_plus, self.lo_minus).eq(self.electrodes_off)
+        off = self.electrodes_off
+        m.d.comb += [
+            self.lo_plus.eq(Cat(off[positive_electrode(n)] for n in range(self.leads)).any()),
+            self.lo_minus.eq(off[NEGATIVE_ELECTRODE]),
+        ]
         # If CS is low at power-up, nothing happens until it has been high.
         armed, rises = Signal(), Signal(6)
         driven, _ = latch(m, 6)  # the clock whose fall came last
@@ -124,7 +139,7 @@ class Mcp3201(_Mcp320x):
 
 
 class Mcp3208(_Mcp320x):
-    """The MCP3208, with `code` on one single-ended channel and the others at ground."""
+    """The MCP3208, with the leads on single-ended inputs from `channel` on, and the others at 0."""
 
     LIMITS = SpiLimits(
         cs_setup=100 * NS,
@@ -137,15 +152,17 @@ class Mcp3208(_Mcp320x):
     )
     HOLD_CLOCK = 6
 
-    def __init__(self, *, clock_hz: float, channel: int = 0) -> None:
+    def __init__(self, *, clock_hz: float, channel: int = 0, leads: int = 1) -> None:
         self._channel = channel
-        super().__init__({"mosi": In(1), **_LEAD_OFF}, _BITS, clock_hz)
+        super().__init__({"mosi": In(1), **_LEAD_OFF}, _BITS, clock_hz, leads)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         spi = SpiSlave(m, self, self.LIMITS)
         choice, code = Signal(4), Signal(_BITS)  # SGL, D2, D1, D0
-        m.d.comb += code.eq(Mux(choice == 0b1000 | self._channel, self.code, 0))
+        for lead in range(self.leads):
+            with m.If(choice == 0b1000 | self._channel + lead):
+                m.d.comb += code.eq(self.code_of(lead))
         rises = self._convert(m, spi, self.mosi, code)
         with m.If(spi.rise & (rises < 5)):
             m.d.sync += choice.eq(Cat(self.mosi, choice))

@@ -10,12 +10,12 @@ from math import ceil
 from amaranth.hdl import Array, Assert, Assume, Cover, Module, Signal, Value
 from amaranth.lib.wiring import In
 
-from ...rtl.adc.ads1292 import Ads1292
-from ...rtl.adc.ads1292_player import ScriptPlayer
-from ...rtl.adc.ads1292_script import STEP
+from ...rtl.adc.ads129x import Ads129x
+from ...rtl.adc.ads129x_player import ScriptPlayer
+from ...rtl.adc.ads129x_script import STEP
 from ...rtl.adc.controller import Controller
 from ...rtl.adc.sar import SarAdc
-from ..pins.ads1292 import NOMINAL_HZ, SLOWEST_HZ, spi_limits
+from ..pins.ads129x import DataSheet
 from ..pins.chip import Chip, SpiLimits, SpiSlave, Stopwatch, edges
 from .runner import MONITOR, prove
 
@@ -48,18 +48,18 @@ def prove_sar_edges(controller: SarAdc, limits: SpiLimits, *, clock_hz: float) -
     _prove_watched(m, controller, ceil(limits.sclk_period * clock_hz))
 
 
-def prove_ads1292_edges(controller: Ads1292, *, clock_hz: float) -> None:
+def prove_ads129x_edges(controller: Ads129x, sheet: DataSheet, *, clock_hz: float) -> None:
     """The same for a chip on its slowest clock, with the limits on registers and on reset.
 
     SCLK never outruns the chip's clock, so every byte also has its time to decode.
     """
     m = Module()
-    t_clk = 1 / SLOWEST_HZ
-    spi = _watch(m, controller, spi_limits(SLOWEST_HZ), clock_hz)
+    t_clk = 1 / sheet.slowest_hz
+    spi = _watch(m, controller, sheet.spi_limits(sheet.slowest_hz), clock_hz)
     reset_n = controller.pins.reset_n
     released, pulled = edges(m, reset_n)
     m.d.comb += [
-        Assert(~(spi.rise & spi.since_rise.under(1 / NOMINAL_HZ))),
+        Assert(~(spi.rise & spi.since_rise.under(1 / sheet.nominal_hz))),
         Assert(~spi.rise | reset_n),
         Assert(~(released & Stopwatch(m, pulled, 4 * t_clk, clock_hz).under(4 * t_clk))),
         Assert(controller.player.index < len(controller.player.script.steps)),

@@ -74,7 +74,7 @@ def test_broken_tool_is_one_line_and_leaves_the_last_build_alone(run):
         ("--pins tx=pmod_0:5", "nonexistent connector pin pmod_0:5"),
         ("--pins tx=21", "physical pin 21"),
         ("--adc mcp3201 --pins miso=78", "physical pin 78"),
-        ("--adc ads1298", "use ad7476"),
+        ("--adc ads1299", "use ad7476"),
         ("--adc ads1292 --sampling direct", "on demand"),
         ("--adc mcp3208 --adc-channel 8", "no channel 8"),
         ("--baud 5000000", "cannot make"),

@@ -33,7 +33,7 @@ def documented(board, adc):
         if line.startswith("| ")
     ]
     header, *wiring, _, others = rows
-    column = header.index(adc)
+    (column,) = (n for n, cell in enumerate(header) if adc in cell)
     ports = {f"pins_{row[column]}": row[1] for row in wiring if row[column]}
     names = ("tx", "trigger", "led_beat", "led_lead_off", "led_error")
     return ports | {name: cell.partition(",")[0] for name, cell in zip(names, others, strict=True)}

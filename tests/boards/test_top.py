@@ -136,7 +136,7 @@ def test_a_receiver_at_another_rate_is_an_error():
 
 
 @pytest.mark.parametrize(
-    ("adc", "clock_hz"), list(zip(Adc, [27e6, 27e6, 25e6, 12e6, 12e6], strict=True))
+    ("adc", "clock_hz"), list(zip(Adc, [27e6, 27e6, 25e6, 12e6, 12e6, 25e6], strict=True))
 )
 def test_every_converter_suits_a_boards_clock_at_the_highest_rate(adc, clock_hz):
     top = Top(

@@ -215,7 +215,7 @@ def test_a_missing_compiler_is_named(monkeypatch, capsys):
         ("missing.edf", "missing.edf"),
         ("--adc ad7476", "name a recording"),
         ("ecg.npy --adc none", "leave INPUT out"),
-        ("ecg.npy --adc ads1298", "adc cannot be"),
+        ("ecg.npy --adc ads1299", "adc cannot be"),
         ("ecg.npy --adc ads1292 --sampling direct", "cannot convert on demand"),
         ("ecg.npy --speed 0", "speed of 0"),
         ("ecg.npy --clock 1000", "needs a clock"),

@@ -6,10 +6,11 @@ from ecgate.golden.adc.adc_plan import fit_config
 from ecgate.golden.config import Config
 from ecgate.rtl.adc.ads1292 import Ads1292
 from ecgate.rtl.adc.sar import SarAdc
+from ecgate.sim.pins import ads1292
 from ecgate.sim.pins.choose import chip_for
 from ecgate.sim.pins.sar import Mcp3201, Mcp3208
 from ecgate.sim.proofs.runner import ProofError
-from ecgate.sim.proofs.spi import prove_ads1292_edges, prove_sar_edges, prove_sar_frames
+from ecgate.sim.proofs.spi import prove_ads129x_edges, prove_sar_edges, prove_sar_frames
 
 DIRECT = Config(fs=360, sampling="direct")
 
@@ -33,7 +34,7 @@ def test_sar_edges_keep_their_distance_at_a_boards_clock(adc, chip, clock_hz):
 
 def test_ads1292_edges_keep_their_distance():
     controller = Ads1292(fit_config(Config(fs=500), "ads1292"), clock_hz=1.024e6)
-    prove_ads1292_edges(controller, clock_hz=1.024e6)
+    prove_ads129x_edges(controller, ads1292.Ads1292.SHEET, clock_hz=1.024e6)
 
 
 def test_a_slower_chip_fails_the_proof():

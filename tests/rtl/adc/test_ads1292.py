@@ -9,16 +9,17 @@ from ecgate.golden.adc import models as adc_models
 from ecgate.golden.adc.adc_plan import Adc, fit_config
 from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
-from ecgate.rtl.adc.ads1292 import Ads1292
-from ecgate.rtl.adc.ads1292_script import Script, registers
+from ecgate.rtl.adc.ads129x_script import Script
+from ecgate.rtl.adc.ads1292 import Ads1292, setup_for
 from ecgate.sim.harness import Simulation
 from ecgate.sim.pins import ads1292 as chip
 from ecgate.sim.pins.chip import Violation
 from ecgate.sim.pins.rig import ControllerRig
 
+SHEET = chip.Ads1292.SHEET
 #: Rate, width, the two clocks, and whether it is the R part.
-SLOW = (125, 16, 200e3, chip.SLOWEST_HZ, False)
-FAST = (1000, 24, 1.1e6, 1.015 * chip.NOMINAL_HZ, True)
+SLOW = (125, 16, 200e3, SHEET.slowest_hz, False)
+FAST = (1000, 24, 1.1e6, 1.015 * SHEET.nominal_hz, True)
 FIELDS = ["value", "lead_off", "clipped"]
 START_UP_S = 0.96
 STEPS = np.array([6e6, 6e6 + 99, 8388607, -8388608, 0, 0x2AAAA, -0x15555, 5, -5], int)
@@ -39,7 +40,7 @@ def make_rig(fs, width, clock_hz, chip_hz, respiration):
 class Bench:
     def __init__(self, setup=SLOW, **options):
         self.fs, _, self.clock_hz, chip_hz, _ = setup
-        self.period_s = chip.NOMINAL_HZ / chip_hz / self.fs
+        self.period_s = SHEET.nominal_hz / chip_hz / self.fs
         self.rig = make_rig(*setup)
         self.simulation = Simulation(self.rig, **options)
         self.set, self.get = self.simulation.set, self.simulation.get
@@ -81,7 +82,7 @@ def test_a_real_ecg_on_300_mv_matches_model(setup, stalls, real_ecg):
 
 
 def test_registers_are_the_data_sheets_for_an_ecg_on_channel_2():
-    written = bytes(int(bits.replace("x", "0"), 2) for bits in registers(config_for()).values())
+    written = setup_for(config_for()).written
     assert written.hex(" ") == "02 e0 10 81 00 2c 0c 00 02 07 00", "the GPIOs are low outputs"
 
 
@@ -102,8 +103,10 @@ def test_every_input_of_the_chip_is_low_until_it_is_woken():
     assert not any(others)
 
 
-def test_the_script_fits_one_block_ram():
-    assert len(Script(config_for()).steps) <= 512
+@pytest.mark.parametrize("leads", [1, 2])
+def test_the_script_fits_one_block_ram(leads):
+    config = config_for(leads=leads)
+    assert len(Script(config, setup_for(config)).steps) <= 512
 
 
 #: SCLK pulses before the chip's answers: SDATAC and RREG; then the ID, WREG and RREG.

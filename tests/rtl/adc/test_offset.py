@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecgate.golden.adc import models as adc_models
-from ecgate.golden.adc.adc_plan import ADS1292_RATES, ads1292_shift, fit_config
+from ecgate.golden.adc.adc_plan import SIGMA_DELTAS, Adc, dropped_bits, fit_config
 from ecgate.golden.config import Config
 from ecgate.golden.streams import limits, saturate
 from ecgate.rtl.adc.offset import OffsetRemover
@@ -20,7 +20,7 @@ def assert_matches_model(codes, **options):
 
     async def bench(ctx):
         for code in codes:
-            ctx.set(core.code, int(code) >> ads1292_shift(config))
+            ctx.set(core.code, int(code) >> dropped_bits(config))
             ctx.set(core.start, 1)
             await ctx.tick()
             ctx.set(core.start, 0)
@@ -62,7 +62,7 @@ def test_creeping_into_a_rail_does_not_wrap():
 
 
 @settings(max_examples=15)
-@given(st.integers(12, 24), st.sampled_from(ADS1292_RATES), st.integers(0, 2**32))
+@given(st.integers(12, 24), st.sampled_from(SIGMA_DELTAS[Adc.ADS1292].rates), st.integers(0, 2**32))
 def test_matches_model_at_any_width_and_rate(width, fs, seed):
     random = np.random.default_rng(seed)
     steps = random.normal(0, 2.0 ** random.choice([4, 12, 18, 24], 200, p=[0.5, 0.4, 0.07, 0.03]))

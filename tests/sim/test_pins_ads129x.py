@@ -1,11 +1,14 @@
-"""The ADS1292's model against a master that follows the data sheet, and one that does not."""
+"""The ADS129x models against a master that follows the data sheet, and one that does not."""
 
 from functools import cache
 
 import pytest
+from amaranth.hdl import Cat, Module
+from amaranth.lib import wiring
 
 from ecgate.sim.harness import Simulation
 from ecgate.sim.pins.ads1292 import Ads1292
+from ecgate.sim.pins.ads1298 import Ads1298
 from ecgate.sim.pins.chip import Violation
 
 #: Eight cycles to one of the chip's.
@@ -22,8 +25,8 @@ def model():
 
 
 class Master:
-    def __init__(self, *, power_up=2**12 * T_MOD, pulse=T_MOD, recovery=18 * T_CLK):
-        self.chip = Simulation(model())
+    def __init__(self, *, chip=None, power_up=2**12 * T_MOD, pulse=T_MOD, recovery=18 * T_CLK):
+        self.chip = Simulation(chip or model())
         self.hold(1, cs_n=1, code=CODE)
         self.hold(power_up, reset_n=1)
         if pulse:
@@ -191,3 +194,61 @@ def test_a_read_that_is_too_early_or_too_late_is_caught(wait):
     master.hold(1 + wait)
     master.send(9 * [0])
     assert master.violations == Violation.READ_IN_UPDATE
+
+
+def test_a_frame_after_rdata_outlasts_the_next_drdy():
+    master = Master().start()
+    master.send(SDATAC)
+    master.until_drdy()
+    master.hold(250 * T_MOD, code=0)
+    assert master.send([0x12, *9 * [0]], half=8)[1:].hex() == "c06000000000923456"
+    assert master.send([0x12, *9 * [0]])[1:].hex() == "c06000000000000000"
+    assert not master.violations
+
+
+class FourLeads(wiring.Component):
+    """An ADS1298 whose `code` has a hexadecimal digit for each lead, to suit the harness."""
+
+    def __init__(self):
+        self.chip = Ads1298(clock_hz=4 * CLOCK_HZ, leads=4)
+        super().__init__({**self.chip.signature.members, "code": wiring.In(24)})
+
+    def elaborate(self, platform):
+        m = Module()
+        m.submodules.chip = self.chip
+        for name, member in self.signature.members.items():
+            ours, its = getattr(self, name), getattr(self.chip, name)
+            if name == "code":
+                ours = Cat(Cat(ours.word_select(n, 4), 20 * [0]) for n in range(4))
+            m.d.comb += its.eq(ours) if member.flow == wiring.In else ours.eq(its)
+        return m
+
+
+def test_the_ads1298_measures_a_lead_only_with_its_references():
+    """Eight cycles to one of the chip's again, at 8000 samples a second."""
+    master = Master(chip=FourLeads(), power_up=2**18 * T_CLK)
+    master.send(SDATAC)
+    assert master.read(0, 26).hex(" ") == "92 06 40 40" + 16 * " 00" + " ff" + 5 * " 00"
+    good = {1: 0x82, 3: 0xCC, 4: 3, 0xD: 6, 0xE: 2, 0xF: 0xFF, 0x10: 0xFF, 0x17: 2, 0x18: 0x0B}
+    good[0x19] = 0xD4
+
+    def frame(changes):
+        for address, value in (good | changes).items():
+            master.send([0x40 + address, 0, value])
+        master.hold(2000 * T_CLK)
+        words = master.send([0x12, *27 * [0]])[1:].hex(" ", 3).split()
+        return words[0], "".join(word[-1] if word != "5a5a5a" else "-" for word in words[1:])
+
+    frame({})
+    master.hold(4 * 150 * MS)
+    master.chip.set(start=1, code=0x4321)
+    assert frame({}) == ("c7100f", "-124---3"), "V3 to V6 are open"
+    assert frame({0x18: 0x0D})[1] == "-124---3", "the right arm is on 3N too"
+    for wrong_terminal in ({0x18: 0x03}, {0x18: 0x0A}, {0x18: 0x1B}, {0x19: 0x54}, {0x19: 0xD6}):
+        assert frame(wrong_terminal)[1] == "-12-----"
+    for wrong_drive in ({3: 0xC8}, {3: 0xC4}, {0xD: 0, 0xE: 0}, {0xD: 7}):
+        assert frame(wrong_drive)[1] == "--------"
+    master.chip.set(electrodes_off=0b01010)  # RA and V1
+    assert frame({})[0] == "cf106f"
+    assert frame({0x17: 0})[0] == frame({4: 0})[0] == "c0000f"
+    assert not master.violations

@@ -1,4 +1,4 @@
-"""Plays the ADS1292's script on its pins."""
+"""Plays an ADS129x's script on its pins."""
 
 from amaranth.hdl import Cat, Module, Signal, signed
 from amaranth.lib import wiring
@@ -6,10 +6,10 @@ from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from ...golden.adc.adc_plan import ADS1292_BITS, ads1292_shift, half_period
+from ...golden.adc.adc_plan import ADS129X_BITS, dropped_bits, half_period
 from ...golden.config import Config
 from ..core import Core
-from .ads1292_script import MAX_SCLK_HZ, PAUSE_MS, STEP, Action, Script
+from .ads129x_script import PAUSE_MS, STEP, Action, Script, Setup
 
 PINS = {
     **{name: Out(1) for name in ("cs_n", "sclk", "mosi", "reset_n", "start")},
@@ -23,7 +23,11 @@ class ScriptPlayer(Core):
     Ports:
         strobe: The nominal sample rate, which times the pauses.
         give_up: Stop waiting for DRDY. The wait also ends after one pause.
-        deliver: Pulses when `code` and `lead_off` hold a sample that passed its checks.
+        code: The last channel that was read.
+        lead_off: With one lead, whether an input is off. With more, a bit for each of
+            `Setup.sensed`, the first at the top.
+        coded: With several leads, pulses as each one's `code` is whole. It holds a cycle longer.
+        deliver: Pulses when a frame has passed its checks.
         failed: Pulses as the script starts over.
     """
 
@@ -32,12 +36,14 @@ class ScriptPlayer(Core):
     give_up: Signal
     code: Signal
     lead_off: Signal
+    coded: Signal
     deliver: Signal
     failed: Signal
 
-    def __init__(self, config: Config, *, clock_hz: float) -> None:
-        self.script = Script(config)
-        self._half = half_period(clock_hz, MAX_SCLK_HZ)
+    def __init__(self, config: Config, setup: Setup, *, clock_hz: float) -> None:
+        self.script = Script(config, setup)
+        self._several = config.leads > 1
+        self._half = half_period(clock_hz, setup.chip_hz)
         self._pause_strobes = config.samples(PAUSE_MS)
         self.index = Signal(range(len(self.script.steps)))
         self.step = Signal(STEP)
@@ -47,8 +53,9 @@ class ScriptPlayer(Core):
                 "pins": Out(wiring.Signature(PINS)),
                 "strobe": In(1),
                 "give_up": In(1),
-                "code": Out(signed(ADS1292_BITS - ads1292_shift(config))),
-                "lead_off": Out(1),
+                "code": Out(signed(ADS129X_BITS - dropped_bits(config))),
+                "lead_off": Out(len(setup.sensed) if self._several else 1),
+                "coded": Out(1),
                 "deliver": Out(1),
                 "failed": Out(1),
             }
@@ -90,7 +97,8 @@ class ScriptPlayer(Core):
             with m.If(action == Action.CODE_BIT):
                 m.d.sync += self.code.eq(Cat(pins.miso, self.code))
             with m.If(action == Action.LEAD_OFF_BIT):
-                m.d.sync += self.lead_off.eq(self.lead_off | pins.miso)
+                off = Cat(pins.miso, self.lead_off) if self._several else self.lead_off | pins.miso
+                m.d.sync += self.lead_off.eq(off)
 
         # Only a fresh edge will do: after an old one, the chip may reload in the middle of a read.
         awaiting = action == Action.AWAIT_DRDY
@@ -104,8 +112,11 @@ class ScriptPlayer(Core):
         with m.If(self.strobe):
             m.d.sync += strobes.eq(strobes + 1)
 
+        ending = phase == 2 * self._half - 2  # the memory takes a cycle to bring the next step
         m.d.sync += [self.failed.eq(0), self.deliver.eq(0)]
-        with m.If(phase == 2 * self._half - 2):  # the memory takes a cycle to bring the next step
+        if self._several:
+            m.d.sync += self.coded.eq(ending & (action == Action.CODE_DONE))
+        with m.If(ending):
             checking = (action == Action.CHECK) | (action == Action.DELIVER)
             with m.If(checking & wrong | awaiting & (paused | self.give_up)):
                 m.d.sync += self.failed.eq(1)
