@@ -6,9 +6,9 @@ from ..streams import Records, records
 
 
 class Refill:
-    """Draw a straight line to each conversion from the one before, `gap` slots earlier.
+    """Draw a straight line to each conversion from the one before, `gap` samples earlier.
 
-    Values round to nearest, and ties go towards the later conversion. A refilled slot carries the
+    Values round to nearest, and ties go towards the later conversion. A refilled sample carries the
     flags of both ends. Before the first conversion the line is at zero, so give that a gap of 1.
     """
 
@@ -18,7 +18,7 @@ class Refill:
         self._last = records(value=0, lead_off=0, clipped=0)
 
     def process(self, conversions: Records) -> Records:
-        """`gap` slots for each conversion, of which the last is the conversion, with `kept` set."""
+        """`gap` samples for each conversion. The last is the conversion, with `kept` set."""
         ends = np.concatenate(
             [
                 self._last,

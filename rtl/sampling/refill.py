@@ -12,15 +12,15 @@ from .rate import interval_shape
 
 
 def refilled(config: Config) -> StructLayout:
-    """A slot of the even grid; `kept` says that it is a conversion."""
+    """A sample of the even grid; `kept` says that it is a conversion."""
     return StructLayout({**reading(config).members, "kept": 1})
 
 
 class Refill(Core):
-    """Draw a straight line to each conversion from the one before, `gap` slots earlier.
+    """Draw a straight line to each conversion from the one before, `gap` samples earlier.
 
-    It gives `gap` slots, of which the last is the conversion itself. Values round to nearest, and
-    ties go towards the later conversion. A refilled slot carries the flags of both ends. After
+    It gives `gap` samples, of which the last is the conversion itself. Values round to nearest, and
+    ties go towards the later conversion. A refilled sample carries the flags of both ends. After
     reset the line is at zero, so give the first conversion a gap of 1. A gap cannot be 0.
     """
 

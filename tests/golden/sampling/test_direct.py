@@ -90,14 +90,14 @@ def test_narrow_beats_get_full_rate_when_they_are_fast(rr_s, thinned):
     assert (share_s(conversions(uv), 2, 5.5) < 1) == thinned
 
 
-def test_real_tachycardia_and_fibrillation_get_full_rate(data_dir):
-    if not (data_dir / "cudb").is_dir():
-        pytest.skip("there is no cudb")
-    for name, start_s in (("cu01", 220), ("cu07", 150), ("cu12", 264)):
-        span = {"sampfrom": 250 * (start_s - 10), "sampto": 250 * (start_s + 25)}
-        mv = wfdb.rdrecord(str(data_dir / "cudb" / name), **span).p_signal[:, 0]
-        slots = conversions(signal.resample_poly(1000 * np.nan_to_num(mv), 2, 1))
-        assert share_s(slots, 10, 34.9) == 1, name
+@pytest.mark.parametrize(("name", "start_s"), [("cu01", 220), ("cu07", 150), ("cu12", 264)])
+def test_real_tachycardia_and_fibrillation_get_full_rate(name, start_s, data_dir):
+    if not (data_dir / "cudb" / f"{name}.hea").exists():
+        pytest.skip(f"there is no cudb/{name}")
+    span = {"sampfrom": 250 * (start_s - 10), "sampto": 250 * (start_s + 25)}
+    mv = wfdb.rdrecord(str(data_dir / "cudb" / name), **span).p_signal[:, 0]
+    slots = conversions(signal.resample_poly(1000 * np.nan_to_num(mv), 2, 1))
+    assert share_s(slots, 10, 34.9) == 1
 
 
 @pytest.mark.parametrize("first", range(500, 503))
