@@ -79,6 +79,7 @@ CORE_BUDGETS = {
     "trigger": CoreBudget("trigger", 230, 3, 32),
     "sampler": CoreBudget("sampler", 335, 6, 30),
     "direct": CoreBudget("direct", 290, 3, 34),
+    "direct, 50 Hz mains": CoreBudget("direct", 490, 4, 26, Config(fs=500, mains=50)),
     "framer": CoreBudget("framer", 465, 1, 28),
     "queue": CoreBudget("queue", 60, 1, 40),
     "uart": CoreBudget("uart", 27, 0, 70),

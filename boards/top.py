@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from ..golden.adc.adc_plan import Adc
-from ..golden.config import Config, Sampling
+from ..golden.config import MAX_INTERVAL_MS, Config, Sampling
 from ..golden.errors import InputError
 from ..golden.link.framer_plan import Description
 from ..golden.link.uart_plan import BITS_PER_BYTE, DEFAULT_BAUD
@@ -24,6 +24,8 @@ BEAT_FLASH_MS, LOSS_FLASH_MS = 64, 1000
 
 # Cycles of routine work: about twice what real ECG and full-scale noise take on average.
 _SAMPLE_CYCLES, _OUTPUT_SLOT_CYCLES = 250, 25
+# A direct sampler's hum canceller: for a conversion, and for each sample period since the last.
+_HUM_CYCLES, _HUM_STEP_CYCLES = 350, 42
 # No chain's worst case is longer.
 _MOST_CHAIN_CYCLES = 20_000
 # Time for a direct sampler's next conversion, and for the chain's work on the last sample.
@@ -34,6 +36,9 @@ _FASTEST_CLOCK_HZ = 1e9
 def slowest_clock_hz(config: Config, chain_cycles: int = _MOST_CHAIN_CYCLES) -> float:
     """The slowest clock that leaves time for every sample, and for the worst case once a beat."""
     each_sample = _SAMPLE_CYCLES + _OUTPUT_SLOT_CYCLES * config.upsample
+    if config.mains and config.sampling is Sampling.DIRECT:
+        # The next conversion may be due one sample period after this one.
+        each_sample += _HUM_CYCLES + _HUM_STEP_CYCLES * config.samples(MAX_INTERVAL_MS)
     return config.fs * each_sample + chain_cycles * 1000 / MIN_RR_MS
 
 

@@ -19,6 +19,7 @@ from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
 from .sampling.bounded import BoundedSampler
 from .sampling.direct import DirectSampler
+from .sampling.direct_adc import DirectAdc
 from .sampling.profile import load_profile
 from .streams import records
 from .synthetic import synthetic_ecg
@@ -35,6 +36,7 @@ __all__ = [
     "BoundedSampler",
     "Chain",
     "Config",
+    "DirectAdc",
     "DirectSampler",
     "FrameQueue",
     "Framer",

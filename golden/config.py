@@ -158,11 +158,6 @@ class Config:
             raise InputError(
                 f"{self.sampling} sampling drops the samples that upsampling adds: use one of them"
             )
-        if self.mains and self.sampling is Sampling.DIRECT:
-            raise InputError(
-                "direct sampling folds mains into the ECG band, where no notch can reach it: "
-                "use adaptive sampling, or turn mains off"
-            )
         if self.profile is not None and self.sampling in (Sampling.FIXED, Sampling.BOUNDED):
             raise InputError(
                 f"{self.sampling} sampling has no use for a profile: choose adaptive or direct"

@@ -21,6 +21,8 @@ from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
 from .sampling.bounded import BoundedSampler
 from .sampling.direct import DirectSampler
+from .sampling.direct_adc import DirectAdc
+from .streams import pick
 from .trigger.trigger import Trigger
 
 __all__ = [
@@ -32,6 +34,7 @@ __all__ = [
     "BeatMeter",
     "BoundedSampler",
     "Chain",
+    "DirectAdc",
     "DirectSampler",
     "FrameQueue",
     "Framer",
@@ -46,6 +49,7 @@ __all__ = [
     "UartTx",
     "WplEngine",
     "make_core",
+    "pick",
     "to_verilog",
 ]
 

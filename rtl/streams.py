@@ -4,7 +4,8 @@ Every port is an `amaranth.lib.stream`: an item moves on a clock edge at which `
 are both high, and a source that raises `valid` holds it and its payload until then.
 """
 
-from amaranth.hdl import signed
+from amaranth.hdl import Module, signed
+from amaranth.lib import stream
 from amaranth.lib.data import StructLayout
 
 from ..golden.config import Config
@@ -43,3 +44,15 @@ def slot(config: Config, *, flags: bool = False) -> StructLayout:
     """All that the link is told about one slot of the output grid."""
     trigger = {"trigger": 1} if config.trigger else {}
     return StructLayout({**thinned(config, flags=flags).members, **_MEASURES, **_FAULTS, **trigger})
+
+
+def pick(m: Module, source: stream.Interface, field: str) -> stream.Interface:
+    """A stream of one field of `source`, for `wiring.connect`. It is wires alone."""
+    part = source.payload[field]
+    picked = stream.Signature(part.shape()).create(path=(field,))
+    m.d.comb += [
+        picked.payload.eq(part),
+        picked.valid.eq(source.valid),
+        source.ready.eq(picked.ready),
+    ]
+    return picked

@@ -3,13 +3,14 @@
 from .board import BoardError, SimulatedBoard
 from .engine import Stalls
 from .harness import Simulation, StreamError, simulate
-from .on_demand import OnDemand
+from .on_demand import OnDemand, PlaybackAdc
 from .tracing import Step, trace
 from .watch import ProgramError
 
 __all__ = [
     "BoardError",
     "OnDemand",
+    "PlaybackAdc",
     "ProgramError",
     "SimulatedBoard",
     "Simulation",

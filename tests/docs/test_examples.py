@@ -19,6 +19,11 @@ def test_amaranth_design_finds_the_heart_rate(capsys):
     assert capsys.readouterr().out == "75 beats a minute\n"
 
 
+def test_a_converter_of_ones_own_matches_the_models_and_is_seldom_started(capsys):
+    runpy.run_path(str(EXAMPLES / "own_adc.py"), run_name="__main__")
+    assert int(capsys.readouterr().out.split("%")[0]) < 65
+
+
 @pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
 def test_verilog_design_matches_the_models_under_both_language_standards(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

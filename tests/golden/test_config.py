@@ -24,7 +24,6 @@ from ecgate.golden.sampling.profile import load_profile
         ({"upsample": 2, "kernels": ["sinc"]}, "ccik, cc, cs, cl, l6"),
         ({"upsample": 8, "kernels": ["cs"]}, "takes 3 kernels"),
         ({"upsample": 2, "sampling": "adaptive"}, "use one of them"),
-        ({"mains": 50, "sampling": "direct"}, "folds mains"),
         ({"profile": load_profile("monitoring")}, "adaptive or direct"),
     ],
 )
@@ -45,3 +44,7 @@ def test_times_and_voltages_become_whole_and_never_nothing():
     config = Config(fs=62.5, lsb_uv=2.5)
     assert [config.samples(ms) for ms in (1, 100, 1008)] == [1, 6, 63]
     assert [config.counts(uv) for uv in (0.1, 101)] == [1, 40]
+
+
+def test_direct_sampling_takes_mains():
+    assert Config(fs=500, sampling="direct", mains=50).mains == 50
