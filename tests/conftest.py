@@ -43,6 +43,18 @@ def data_dir():
 
 
 @pytest.fixture(scope="session")
+def data_path(data_dir):
+    """`data_path("mitdb/100")`, which skips the test if that database is absent."""
+
+    def find(name):
+        if not (data_dir / Path(name).parts[0]).is_dir():
+            pytest.skip(f"ECGATE_DATA has no {Path(name).parts[0]}")
+        return data_dir / name
+
+    return find
+
+
+@pytest.fixture(scope="session")
 def real_ecg():
     """`real_ecg(seconds, fs)`: up to five minutes of the ECG that sleepecg ships, in whole µV."""
     import sleepecg

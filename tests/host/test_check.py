@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from ecgate.host.checking.bench import Outcome
 from ecgate.host.checking.cases import drawn_cases, recorded_cases
@@ -31,10 +30,8 @@ def test_each_check_can_fail():
     assert_each_rule_fails(drawn_cases(FS))
 
 
-def test_each_check_of_a_real_rhythm_can_fail(data_dir):
-    if not (data_dir / "ec13").is_dir():
-        pytest.skip("ECGATE_DATA has no ec13")
-    assert_each_rule_fails(recorded_cases(FS, data_dir))
+def test_each_check_of_a_real_rhythm_can_fail(data_path):
+    assert_each_rule_fails(recorded_cases(FS, data_path("ec13").parent))
 
 
 def test_flagged_beats_do_not_count_and_a_mismatch_fails():

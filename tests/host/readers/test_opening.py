@@ -246,7 +246,7 @@ def test_an_array_can_be_sent_to_another_process(uv, refused):
         ("mitdb/100", None, "channel MLII, 360 Hz, 200 counts/mV", 650000),
     ],
 )
-def test_public_samples(data_dir, name, fs, described, length):
-    recording = open_recording(data_dir / name, InputOptions(fs=fs))
+def test_public_samples(data_path, name, fs, described, length):
+    recording = open_recording(data_path(name), InputOptions(fs=fs))
     assert described in recording.describe()
     assert len(recording.read()) == length
