@@ -2,6 +2,7 @@
 
 from ..golden import aliases
 from .adc.ads1292 import Ads1292
+from .adc.ads1298 import Ads1298
 from .adc.pattern import PatternAdc
 from .adc.sar import SarAdc
 from .baseline.knots import KnotPicker
@@ -21,17 +22,21 @@ from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
 from .sampling.bounded import BoundedSampler
 from .sampling.direct import DirectSampler
+from .sampling.direct_adc import DirectAdc
+from .streams import pick
 from .trigger.trigger import Trigger
 
 __all__ = [
     "AdaptiveSampler",
     "Ads1292",
+    "Ads1298",
     "BaselineRemover",
     "BeatDetector",
     "BeatMarker",
     "BeatMeter",
     "BoundedSampler",
     "Chain",
+    "DirectAdc",
     "DirectSampler",
     "FrameQueue",
     "Framer",
@@ -46,6 +51,7 @@ __all__ = [
     "UartTx",
     "WplEngine",
     "make_core",
+    "pick",
     "to_verilog",
 ]
 
