@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import repeat
 from math import inf
 from pathlib import Path
+from shlex import quote
 from typing import Annotated
 
 import numpy as np
@@ -19,9 +20,10 @@ from ...sim.board import BoardError, SimulatedBoard
 from ...sim.verilator import find_compiler, find_verilator
 from ..console import complain, console, warn
 from ..emulation.board import check_speed, emulate, emulated_top
-from ..emulation.electrodes import blocked_offset_uv, converter_rate, voltages
+from ..emulation.electrodes import blocked_offset_uv, converter_rate, lead_order, voltages
 from ..emulation.port import EmulatedPort
 from ..readers import Recording, open_recording
+from ..readers.channels import standard_lead
 from .options import ChainFlags, InputFlags
 
 _KEPT_PACE = 0.9
@@ -75,7 +77,8 @@ def command(
     recording = open_recording(path, options) if path else None
     if recording:
         chain = replace(chain, fs=converter_rate(recording.fs, converter))
-    config = fit_config(chain.config(converter.default_fs), converter, gain=adc_gain)
+    leads = len(recording.leads) if recording else None
+    config = fit_config(chain.config(converter.default_fs, leads), converter, gain=adc_gain)
     top = emulated_top(config, converter, clock_hz=clock)
 
     with EmulatedPort() as port:
@@ -83,7 +86,7 @@ def command(
         uv = _play(recording, config, converter) if recording else _idle(config, options.duration_s)
         console.print(
             f"adc {converter} at {config.fs:g} Hz on a {top.clock_hz / 1e6:g} MHz clock; "
-            f"record it with `ecgate capture {port.name} --out DIR`"
+            f"record it with `ecgate capture {port.name} --out DIR{_naming(recording, converter)}`"
         )
         with SimulatedBoard(top, say=console.print) as board:
             if wait or speed == inf:
@@ -102,6 +105,15 @@ def command(
     return 0
 
 
+def _naming(recording: Recording | None, adc: Adc) -> str:
+    """The option that a capture needs if the leads are not the converter's usual ones."""
+    if recording is None or len(recording.leads) == 1:
+        return ""
+    names = [recording.leads[lead] for lead in lead_order(recording, adc)]
+    usual = [standard_lead(name) or name for name in names] == list(adc.lead_names[: len(names)])
+    return "" if usual else f" --leads {quote(','.join(names))}"
+
+
 def _play(recording: Recording, config: Config, adc: Adc) -> Iterator[Floats]:
     """Say how the recording is played, and return its voltages."""
     console.print(f"{recording.name}: {recording.describe()}")
@@ -109,17 +121,25 @@ def _play(recording: Recording, config: Config, adc: Adc) -> Iterator[Floats]:
         warn(line)
     if config.fs != recording.fs:
         warn(f"adc {adc} cannot sample at {recording.fs:g} Hz: resampled to {config.fs:g} Hz")
-    if offset_uv := blocked_offset_uv(recording, config, adc):
-        warn(f"an offset of {offset_uv / 1000:.3g} mV is taken out, as the front end would")
-    chunks = (chunk - offset_uv for chunk in voltages(recording, config.fs))
+    offsets_uv = blocked_offset_uv(recording, config, adc)
+    for name, offset_uv in zip(recording.leads, offsets_uv, strict=True):
+        if offset_uv:
+            of = f" of lead {name}" * (config.leads > 1)
+            warn(f"an offset of {offset_uv / 1000:.3g} mV is taken out{of}, as the front end would")
+    order = lead_order(recording, adc)
+    chunks = (
+        (chunk.reshape(len(chunk), -1) - offsets_uv)[:, order]
+        for chunk in voltages(recording, config.fs)
+    )
     return _warn_of_clipping(chunks, config, adc) if adc in SAR_FRAMES else chunks
 
 
 def _warn_of_clipping(chunks: Iterator[Floats], config: Config, adc: Adc) -> Iterator[Floats]:
     for chunk in chunks:
-        clipped = SarAdc().process(quantise(np.nan_to_num(chunk), config, adc))["clipped"].any()
+        codes = quantise(np.nan_to_num(chunk), config, adc).ravel()
+        clipped = SarAdc().process(codes)["clipped"].any()
         if clipped:
-            warn("the recording reaches the converter's rails: lower --adc-gain, or use ads1292")
+            warn("the recording reaches the converter's rails: lower --adc-gain, or use an ADS129x")
         yield chunk
         if clipped:
             yield from chunks
@@ -128,5 +148,5 @@ def _warn_of_clipping(chunks: Iterator[Floats], config: Config, adc: Adc) -> Ite
 def _idle(config: Config, seconds: float | None) -> Iterable[Floats]:
     """Time for the built-in ECG to play in."""
     if seconds is None:
-        return repeat(np.zeros(config.samples(1000)))
-    return [np.broadcast_to(0.0, config.samples(1000 * seconds))]
+        return repeat(np.zeros((config.samples(1000), config.leads)))
+    return [np.broadcast_to(0.0, (config.samples(1000 * seconds), config.leads))]

@@ -6,10 +6,11 @@ from math import ceil
 
 import numpy as np
 
-from ...golden.adc.adc_plan import SAR_BITS, SAR_FRAMES, Adc
+from ...golden.adc.adc_plan import SAR_BITS, SAR_FRAMES, SIGMA_DELTAS, Adc
 from ...golden.config import MAX_FS, MIN_FS, Config
 from ...golden.streams import Floats
 from ..readers import Recording
+from ..readers.channels import standard_lead
 
 _LEVEL_S = 10
 _BLOCK = 1 << 14
@@ -22,11 +23,20 @@ def converter_rate(fs: float, adc: Adc) -> float:
     return fs if MIN_FS <= fs <= MAX_FS and adc.supports(fs) else adc.default_fs
 
 
-def blocked_offset_uv(recording: Recording, config: Config, adc: Adc) -> float:
-    """The level that an AC-coupled front end takes out; zero unless it costs half the range."""
+def lead_order(recording: Recording, adc: Adc) -> list[int]:
+    """For each of the converter's leads, the recording's: by name if all fit, else in order."""
+    names = [standard_lead(name) for name in recording.leads]
+    wired = adc.lead_names[: len(names)]
+    if adc in SIGMA_DELTAS and set(names) == set(wired):
+        return [names.index(name) for name in wired]
+    return list(range(len(names)))
+
+
+def blocked_offset_uv(recording: Recording, config: Config, adc: Adc) -> Floats:
+    """What an AC-coupled front end takes out of each lead: zero unless it costs half the range."""
     level = _level(recording)
     in_the_way = abs(level) > 2 ** (SAR_BITS - 2) * config.lsb_uv
-    return level if adc in SAR_FRAMES and in_the_way else 0.0
+    return np.where(in_the_way & (adc in SAR_FRAMES), level, 0.0)
 
 
 def voltages(recording: Recording, fs: float) -> Iterator[Floats]:
@@ -43,18 +53,22 @@ def voltages(recording: Recording, fs: float) -> Iterator[Floats]:
     level = _level(recording)  # the filter's ripple would turn an offset into a tone
     chunks = (chunk - level for chunk in recording.chunks(margin * ceil(_BLOCK / margin)))
     current = next(chunks)
-    before = np.full(margin, current[0])
+    before = np.repeat(current[:1], margin, axis=0)
     while len(current):
-        following = next(chunks, np.empty(0))
+        following = next(chunks, current[:0])
         joined = np.concatenate([before, current, following[:margin]])
-        resampled = resample_poly(np.pad(joined, (0, margin), "edge"), up, down)
+        resampled = resample_poly(np.concatenate([joined, joined[[-1] * margin]]), up, down)
         yield level + resampled[margin * up // down :][: ceil(len(current) * ratio)]
         before, current = current[-margin:], following
 
 
-def _level(recording: Recording) -> float:
-    """The median of the first seconds that have any samples."""
+def _level(recording: Recording) -> Floats:
+    """Each lead's median over the first seconds in which it has any samples."""
+    levels = np.full(len(recording.leads), np.nan)
     for chunk in recording.chunks(ceil(_LEVEL_S * recording.fs)):
-        if not np.isnan(chunk).all():
-            return float(np.nanmedian(chunk))
-    return 0.0
+        for lead, uv in enumerate(chunk.reshape(len(chunk), -1).T):
+            if np.isnan(levels[lead]) and not np.isnan(uv).all():
+                levels[lead] = np.nanmedian(uv)
+        if not np.isnan(levels).any():
+            break
+    return np.nan_to_num(levels)

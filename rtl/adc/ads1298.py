@@ -15,7 +15,7 @@ _CHANNELS = range(8, 0, -1)
 
 
 class Ads1298(Ads129x):
-    """Read the first `config.leads` of I, II and V1 to V6, wired as on TI's evaluation board.
+    """Read I, II and V1 to V6, or the first few of them, wired as on TI's evaluation board.
 
     The chest leads are measured against Wilson's central terminal, so each is off when its own
     electrode or any limb's is.

@@ -1,6 +1,8 @@
 """Electrode offset removal, which lets a 24-bit converter feed a 16-bit chain."""
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
+from collections.abc import Callable
+
+from amaranth.hdl import Cat, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -42,9 +44,8 @@ class OffsetRemover(Core):
         width = len(self.value)
         # Creeping can take the offset one count past the highest code, but no further.
         difference = Signal(signed(len(self.code) + 1))
-        moving, moved = Signal(), Signal.like(difference)
         lead = count_leads(m, self._leads, self.done)
-        offset = self._keep_offsets(m, lead, moving, moved)
+        offset, move = self._keep_offsets(m, lead, difference.shape())
         m.d.comb += self.value.eq(difference)
         top = difference[width - 1 :]
         overflow = top.any() & ~top.all()
@@ -71,25 +72,31 @@ class OffsetRemover(Core):
             with m.If(lead == self._leads - 1):
                 m.d.sync += started.eq(1)
             with m.If(jumping):
+                move(self.code)
                 m.d.sync += [difference.eq(0), self.clipped.eq(self.clipped | started)]
-        creep = self.done & creeping[0] & (count == 0)
-        m.d.comb += [
-            moving.eq(judge & jumping | creep),
-            moved.eq(Mux(creep, offset + Mux(downwards[0], -1, 1), self.code)),
-        ]
+        with m.If(self.done & creeping[0] & (count == 0)):
+            move(offset + Mux(downwards[0], -1, 1))
         return m
 
-    def _keep_offsets(self, m: Module, lead: Value, moving: Value, moved: Signal) -> Value:
-        """The offset of `lead`, which becomes `moved` while `moving`."""
+    def _keep_offsets(
+        self, m: Module, lead: Value, shape: Shape
+    ) -> tuple[Value, Callable[[Value], None]]:
+        """The offset of `lead`, and a function that gives it a new value at the next clock edge."""
         if self._leads == 1:
-            offset = Signal.like(moved)
-            with m.If(moving):
-                m.d.sync += offset.eq(moved)
-            return offset
+            offset = Signal(shape)
+
+            def assign(value: Value) -> None:
+                m.d.sync += offset.eq(value)
+
+            return offset, assign
+
         m.submodules.offsets = offsets = Memory(
-            shape=moved.shape(), depth=self._leads, init=[], attrs={"no_rw_check": 1}
+            shape=shape, depth=self._leads, init=[], attrs={"no_rw_check": 1}
         )
         write, read = offsets.write_port(), offsets.read_port()
-        m.d.comb += [write.addr.eq(lead), write.data.eq(moved), write.en.eq(moving)]
-        m.d.comb += read.addr.eq(lead)
-        return read.data
+        m.d.comb += [write.addr.eq(lead), read.addr.eq(lead)]
+
+        def store(value: Value) -> None:
+            m.d.comb += [write.data.eq(value), write.en.eq(1)]
+
+        return read.data, store

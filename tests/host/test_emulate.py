@@ -19,7 +19,7 @@ from ecgate.host.capturing.session import capture
 from ecgate.host.cli import main
 from ecgate.host.emulation import board as emulator
 from ecgate.host.emulation.board import emulate, emulated_top
-from ecgate.host.emulation.electrodes import blocked_offset_uv, converter_rate, voltages
+from ecgate.host.emulation.electrodes import blocked_offset_uv, converter_rate, lead_order, voltages
 from ecgate.host.emulation.port import EmulatedPort
 from ecgate.host.link import Piece, Receiver
 from ecgate.host.readers import Recording
@@ -203,6 +203,31 @@ def test_only_an_offset_in_a_sar_converters_way_is_blocked(adc, level_uv, blocke
     assert blocked_offset_uv(recording, fit_config(Config(fs=500), adc), Adc(adc)) == blocked_uv
 
 
+def test_each_lead_is_resampled_and_has_its_offset_blocked_as_if_alone():
+    uv = np.outer(np.sin(np.arange(20_000) / 9), [300, -700, 100]) + np.array([0, 5000, 0])
+    uv[:4000, 1], uv[:, 2] = np.nan, np.nan
+    recording, config = Recording.from_array(uv, 360), fit_config(Config(leads=3), "mcp3208")
+    together = np.concatenate(list(voltages(recording, 500)))
+    for lead, column in enumerate(uv.T):
+        alone = np.concatenate(list(voltages(Recording.from_array(column, 360), 500)))
+        assert_allclose(together[:, lead], alone)
+    assert_allclose(blocked_offset_uv(recording, config, Adc.MCP3208), [0, 5000, 0], atol=20)
+
+
+@pytest.mark.parametrize(
+    ("adc", "leads", "order"),
+    [
+        ("ads1298", "v1,ECG II,i", [2, 1, 0]),
+        ("ads1292", "II,I", [1, 0]),
+        ("ads1298", "V1,II", [0, 1]),
+        ("mcp3208", "II,I", [0, 1]),
+    ],
+)
+def test_leads_go_to_an_ads129x_by_name_if_they_are_its_own(adc, leads, order):
+    recording = Recording.from_array(np.zeros((9, len(order))), 500, leads=leads)
+    assert lead_order(recording, Adc(adc)) == order
+
+
 def test_a_missing_compiler_is_named(monkeypatch, capsys):
     monkeypatch.setenv("CXX", "no-such-compiler")
     assert main(["emulate"]) == 2
@@ -217,6 +242,7 @@ def test_a_missing_compiler_is_named(monkeypatch, capsys):
         ("ecg.npy --adc none", "leave INPUT out"),
         ("ecg.npy --adc ads1299", "adc cannot be"),
         ("ecg.npy --adc ads1292 --sampling direct", "cannot convert on demand"),
+        ("--leads all", "give a count"),
         ("ecg.npy --speed 0", "speed of 0"),
         ("ecg.npy --clock 1000", "needs a clock"),
         ("ecg.npy --lsb 2", "--adc-gain"),

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from ecgate.golden.adc.adc_plan import Adc, fit_config
+from ecgate.golden.adc.adc_plan import Adc, fit_config, usual_lead_names
 from ecgate.golden.adc.models import OffsetRemover, PatternAdc, SarAdc, quantise
 from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
@@ -101,3 +101,19 @@ def test_the_built_in_ecg_has_84_beats_a_minute_and_wander(fs):
     uv = PatternAdc(Config(fs=fs)).process(np.arange(60 * fs))["value"]
     assert np.sum((uv[1:] > 700) & (uv[:-1] <= 700)) == 84
     assert np.ptp(np.median(uv.reshape(60, fs), axis=1)) > 350
+
+
+@pytest.mark.parametrize(
+    ("adc", "leads", "names"),
+    [
+        ("ads1298", 8, "I II V1 V2 V3 V4 V5 V6"),
+        ("ads1298", 3, "I II V1"),
+        ("ads1292", 2, "I II"),
+        ("mcp3208", 2, "ECG1 ECG2"),
+        ("none", 3, "ECG1 ECG2 ECG3"),
+    ],
+)
+def test_a_boards_leads_are_named_by_its_converters_scale(adc, leads, names):
+    for width in (12, 16, 24):
+        config = fit_config(Config(fs=500, leads=leads, width=width), adc)
+        assert usual_lead_names(config) == tuple(names.split()) == Adc(adc).lead_names[:leads]
