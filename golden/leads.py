@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from functools import partial, wraps
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +15,9 @@ class Model(Protocol):
     latency: int
 
     def process(self, items: NDArray[Any], /) -> NDArray[Any]: ...
+
+
+_M = TypeVar("_M", bound=Model)
 
 
 def in_turn(leads: Sequence[NDArray[Any]]) -> NDArray[Any]:
@@ -48,4 +52,21 @@ class EachLead:
 
     def process(self, items: ArrayLike) -> NDArray[Any]:
         columns = self._periods.take(items).T
-        return in_turn([m.process(column) for m, column in zip(self.models, columns, strict=True)])
+        return self._merge([m.process(c) for m, c in zip(self.models, columns, strict=True)])
+
+    def _merge(self, outputs: list[NDArray[Any]]) -> NDArray[Any]:
+        return in_turn(outputs)
+
+
+def each_lead(model: type[_M]) -> type[_M]:
+    """Decorate a model of one lead, so that it serves as many as its `Config` has."""
+    plain = model.__init__
+
+    @wraps(plain)
+    def initialise(self: _M, config: Config, **options: object) -> None:
+        plain(self, replace(config, leads=1), **options)  # type: ignore[call-arg]
+        if config.leads > 1:
+            vars(self)["process"] = EachLead(partial(model, **options), config).process
+
+    model.__init__ = initialise  # type: ignore[method-assign, assignment]
+    return model

@@ -1,10 +1,12 @@
 """Pick isoelectric knots from an ECG whose beats are marked."""
 
 from collections import deque
+from functools import partial
 
 import numpy as np
 
 from ..config import Config
+from ..leads import EachLead
 from ..streams import Records, Samples, records
 from .checker import Knot, KnotChecker
 from .guard import Block, Guard
@@ -53,6 +55,8 @@ class KnotPicker:
         self._drawn = -1  # the time of the last knot sent
         self._values: list[int] = []
         self._intervals: list[int] = []
+        if config.leads > 1:
+            vars(self)["process"] = _InOrderOfNeed(config, flags).process
 
     def process(self, marked: Records) -> Records:
         """The knots that fall due during these samples."""
@@ -184,3 +188,18 @@ class KnotPicker:
         moved = int(self._moved[now - self._origin])
         held = now - self._plan.max_still < moved <= knot.time
         self._checker.offer(knot, held=held, learn=not self._guard.wary)
+
+
+class _InOrderOfNeed(EachLead):
+    """Each lead's knots, in the order in which their intervals begin."""
+
+    def __init__(self, config: Config, flags: bool) -> None:
+        super().__init__(partial(KnotPicker, flags=flags), config)
+        self._drawn = np.zeros(config.leads, np.int64)
+
+    def _merge(self, outputs: list[Records]) -> Records:
+        starts = []
+        for lead, knots in enumerate(outputs):
+            starts.append(self._drawn[lead] + np.cumsum(knots["interval"]) - knots["interval"])
+            self._drawn[lead] += knots["interval"].sum()
+        return np.concatenate(outputs)[np.argsort(np.concatenate(starts), kind="stable")]

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
+from ..leads import each_lead
 from ..streams import Samples, saturate
 from .interpolator_plan import backlog, cascade_latency, check_stage_width
 from .kernels import Kernel
@@ -39,6 +40,7 @@ class HalfBandStage:
         return np.column_stack([known[reach - 1 : -reach], saturate(midpoints, self.width)]).ravel()
 
 
+@each_lead
 class Interpolator:
     """Raise the sample rate `config.upsample` times, one `HalfBandStage` for each doubling.
 

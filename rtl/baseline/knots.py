@@ -34,7 +34,8 @@ class KnotPicker(Microcoded):
     for itself; with `flags` it also heeds `noise` and `rapid`.
 
     The first knot is at sample 0. Each later one leaves `latency` samples after the first sample of
-    the interval that it ends, which is when the engine needs it.
+    the interval that it ends, which is when the engine needs it. The knots of several leads leave
+    in that order too, first lead first.
     """
 
     i: stream.Interface
@@ -50,7 +51,7 @@ class KnotPicker(Microcoded):
                 "o": Out(stream.Signature(knot(config.width, plan.interval_width))),
             }
         )
-        self.program = Program(plan.word)
+        self.program = Program(plan.word, leads=config.leads)
         # The program needs the flags once in a block, so registers spare it reading each sample's.
         self._flags = {name: Signal(name=name) for name in ("noise", "rapid") if flags}
         _Picker(self.program, plan, config).write(self.i, self.o, self._flags)

@@ -12,6 +12,7 @@ from ..streams import marked
 from .delay import DelayLine
 from .knots import KnotPicker
 from .wpl import SAMPLE_CYCLES, WplEngine, saturated
+from .wpl_leads import LeadsWplEngine
 
 
 def cleaned(config: Config, *, flags: bool = False) -> StructLayout:
@@ -35,14 +36,20 @@ class BaselineRemover(Core):
     def __init__(self, config: Config, *, flags: bool = False) -> None:
         self._width = config.width
         self._picker = KnotPicker(config, flags=flags)
-        self._engine = WplEngine(
-            width=config.width, interval_width=self._picker.interval_width, linear=is_linear(config)
-        )
+        self._engine: WplEngine | LeadsWplEngine
+        if config.leads == 1:
+            self._engine = WplEngine(
+                width=config.width,
+                interval_width=self._picker.interval_width,
+                linear=is_linear(config),
+            )
+            drawing = self._engine.setup_cycles + SAMPLE_CYCLES
+        else:
+            self._engine = LeadsWplEngine(config)
+            drawing = self._engine.cycles
         self.latency = self._picker.latency
-        self._delay = DelayLine(marked(config, flags=flags), length=self.latency)
-        self.cycles = (
-            self._delay.cycles + self._picker.cycles + self._engine.setup_cycles + SAMPLE_CYCLES
-        )
+        self._delay = DelayLine(marked(config, flags=flags), length=self.latency * config.leads)
+        self.cycles = self._delay.cycles + self._picker.cycles + drawing
         super().__init__(
             {
                 "i": In(stream.Signature(marked(config, flags=flags))),

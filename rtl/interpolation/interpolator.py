@@ -1,6 +1,8 @@
 """The half-band interpolator, in bit-serial distributed arithmetic."""
 
+from collections.abc import Callable
 from enum import IntEnum
+from functools import partial
 from itertools import product
 
 from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value, signed
@@ -8,9 +10,12 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden.config import Config
+from ...golden.errors import InputError
 from ...golden.interpolation.interpolator_plan import backlog, cascade_latency, check_stage_width
 from ...golden.interpolation.kernels import Kernel
 from ..core import Core
+from ..sequencer import SharedSequencer
+from .leads import LeadsStage
 from .parallel import ParallelStage
 
 
@@ -121,7 +126,7 @@ class Interpolator(Core):
     that belong to an input have left once `latency` more are taken.
 
     Args:
-        config: Its `upsample`, `kernels` and `width` count.
+        config: Its `upsample`, `kernels`, `width` and `leads` count.
         parallel: Give the same bits from a pipeline, one output on every clock.
         width: Bits in a sample, 8 to 24, in place of the configuration's.
     """
@@ -133,17 +138,26 @@ class Interpolator(Core):
         self.width = check_stage_width(config.width if width is None else width)
         self.backlog = backlog(config.stages)
         self.latency = cascade_latency(config.stages)
-        kind = ParallelStage if parallel else HalfBandStage
+        kind: Callable[..., HalfBandStage | ParallelStage | LeadsStage] = HalfBandStage
+        if parallel and config.leads > 1:
+            raise InputError("the pipelined interpolator takes one lead: use one for each")
+        if parallel or config.leads > 1:
+            kind = ParallelStage if parallel else partial(LeadsStage, leads=config.leads)
         self._stages = stages = [kind(kernel, width=self.width) for kernel in config.stages]
+        programs = [stage for stage in stages if isinstance(stage, LeadsStage)]
+        self._shared = SharedSequencer(*programs) if programs else None
         if parallel:
             self.cycles = config.upsample + sum(stage.cycles for stage in stages)
         else:
-            self.cycles = max(1, sum(stage.cycles << n for n, stage in enumerate(stages)))
+            turns = self._shared.cycles if self._shared else 0
+            self.cycles = max(1, sum(stage.cycles + turns << n for n, stage in enumerate(stages)))
         port = stream.Signature(signed(self.width))
         super().__init__({"i": In(port), "o": Out(port)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        if self._shared:
+            m.submodules.shared = self._shared
         source = wiring.flipped(self.i)
         for n, stage in enumerate(self._stages):
             m.submodules[f"stage{n}"] = stage

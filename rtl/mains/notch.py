@@ -24,14 +24,14 @@ class Notch(Microcoded):
     def __init__(self, config: Config) -> None:
         port = stream.Signature(signed(config.width))
         super().__init__({"i": In(port), "o": Out(port)})
-        self.program = self._write_program(NotchPlan(config), config.width)
+        self.program = self._write_program(NotchPlan(config), config.width, config.leads)
         self.latency = 0
 
-    def _write_program(self, plan: NotchPlan, width: int) -> Program:
+    def _write_program(self, plan: NotchPlan, width: int, leads: int) -> Program:
         # The hum is kept as input less saturated output, so it stays within twice full scale.
         # `expected` is then within seven times full scale, and the halved error within four.
         point = plan.fraction_bits
-        p = Program(width + point + 3)
+        p = Program(width + point + 3, leads=leads)
         hum1, hum2 = p.variables(2)
         value, out1, out2, expected, error = p.variables(5, None)
         limit = p.variable(plan.first_limit)

@@ -151,6 +151,10 @@ class Program:
     def receive(self, stream: Interface, whole: Place | None = None, /, **fields: Place) -> None:
         """Wait for an item and take it: all of a plain payload, or the named fields."""
         self.next_lead()
+        self.take(stream, whole, **fields)
+
+    def take(self, stream: Interface, whole: Place | None = None, /, **fields: Place) -> None:
+        """`receive` within a lead's turn, for a stream that has no item for each lead."""
         places = {None: whole} if whole is not None else fields
         for n, (name, place) in enumerate(places.items(), 1):
             port = _port(stream, name, last=n == len(places))
