@@ -30,6 +30,7 @@ def prove(
     depth: int,
     cover_depth: int | None = None,
     cover_from_any_state: bool = False,
+    covered_elsewhere: bool = False,
     folder: Path | None = None,
 ) -> None:
     """Prove every assertion for all time by induction, then reach every cover.
@@ -40,11 +41,13 @@ def prove(
         depth: The length of the induction.
         cover_depth: The cycles within which each cover must be reached; `depth` by default.
         cover_from_any_state: Start the covers as an induction step starts, for a design whose
-            start-up is too long for the solver.
+            start-up is too long for the solver. That shows only that the assumptions can be met,
+            and not that the design ever gets there.
+        covered_elsewhere: It has no covers, since a simulation from reset has shown as much.
         folder: Where to keep the logs and the trace of a failure.
     """
     text = rtlil.convert(design, ports=ports)
-    if '"assert"' not in text or '"cover"' not in text:
+    if '"assert"' not in text or ('"cover"' not in text and not covered_elsewhere):
         raise ProofError("a proof needs an assertion, and a cover to show that it is not vacuous")
     script = f"""
 [tasks]
@@ -69,6 +72,7 @@ cover: chformal -assert -remove
 [files]
 design.il
 """
+    tasks = ["prove"] if covered_elsewhere else ["prove", "cover"]
     path = os.pathsep.join([sysconfig.get_path("scripts"), *os.get_exec_path()])
     with tempfile.TemporaryDirectory() as scratch:
         work = folder or Path(scratch)
@@ -76,7 +80,7 @@ design.il
         (work / "design.il").write_text(text, encoding="utf-8")
         (work / "proof.sby").write_text(script)
         done = subprocess.run(
-            [*_SBY, "-f", "--sequential", "proof.sby"],
+            [*_SBY, "-f", "--sequential", "proof.sby", *tasks],
             cwd=work,
             env={**os.environ, "PATH": path},
             stdout=subprocess.PIPE,
@@ -84,6 +88,6 @@ design.il
             text=True,
         )
     passed = re.findall(r"(\[\w+\]) DONE \(PASS", done.stdout)
-    if done.returncode or len(passed) != 2:
+    if done.returncode or len(passed) != len(tasks):
         lines = [line for line in done.stdout.splitlines() if not any(t in line for t in passed)]
         raise ProofError("\n".join(lines[-60:]))

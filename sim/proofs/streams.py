@@ -1,13 +1,18 @@
 """The rule that every stream keeps: an item that is offered stays until it is taken."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
-from amaranth.hdl import Assert, Assume, Cat, Cover, Module, Signal, Value
+import numpy as np
+from amaranth.hdl import Assert, Assume, Module, Signal, Value
 from amaranth.lib import wiring
 
-from ..ports import Fixture
-from .runner import MONITOR, prove
+from ..engine import Stalls
+from ..harness import Simulation
+from ..ports import Fixture, unpack
+from .runner import MONITOR, ProofError, prove
+
+REACH_CYCLES = 5000
 
 
 def stream_holds(m: Module, stream: Any) -> tuple[Value, Value]:
@@ -18,10 +23,19 @@ def stream_holds(m: Module, stream: Any) -> tuple[Value, Value]:
     return waited, ~waited | stream.valid & (payload == last)
 
 
-def prove_outputs_hold(core: wiring.Component, lemmas: Iterable[Value] = ()) -> None:
+def prove_outputs_hold(
+    core: wiring.Component, lemmas: Iterable[Value] = (), *, reached: Collection[str] = ()
+) -> None:
     """Prove that each of a core's outputs holds under back-pressure, if its inputs do.
 
-    `lemmas` are invariants that the induction needs. They are proved too.
+    A core that never offers anything would pass that, and its first item is usually too far from
+    reset for a solver. So each output must also give an item in a simulation from reset.
+
+    Args:
+        core: Any component with streams.
+        lemmas: Invariants that the induction needs. They are proved too.
+        reached: Outputs that the caller has seen give items. The others have `REACH_CYCLES` of
+            random input to do so.
     """
     fixture = Fixture(core)
     m = fixture.module()
@@ -29,9 +43,16 @@ def prove_outputs_hold(core: wiring.Component, lemmas: Iterable[Value] = ()) -> 
     for port in fixture.inputs:
         m.d.comb += Assume(stream_holds(m, port)[1])
     for port in fixture.outputs:
-        waited, holds = stream_holds(m, port)
-        # The cover asks for the whole story: nothing, then an offer refused, then taken.
-        story = Signal(2, attrs=MONITOR)
-        m.d.sync += story.eq(Cat(~port.valid, story[0] & port.valid & ~port.ready))
-        m.d.comb += [Assert(holds), Cover(story[1] & waited & port.ready)]
-    prove(m, fixture.signals, depth=5, cover_from_any_state=True)
+        m.d.comb += Assert(stream_holds(m, port)[1])
+    prove(m, fixture.signals, depth=5, covered_elsewhere=True)
+
+    if unseen := [port.name for port in fixture.outputs if port.name not in reached]:
+        random = np.random.default_rng(0)
+        inputs = {
+            port.name: unpack(port.shape, random.integers(0, 2**64, REACH_CYCLES, np.uint64))
+            for port in fixture.inputs
+        }
+        with Simulation(core, stalls=Stalls(holds=0.5), engine="amaranth") as simulation:
+            outputs = simulation.feed(REACH_CYCLES, **inputs)
+        if silent := [name for name in unseen if not len(outputs[name])]:
+            raise ProofError(f"the proof may be vacuous: {silent[0]} gave no item from reset")
