@@ -84,11 +84,6 @@ def find_verilator() -> Verilator:
     return Verilator(Path(path), root, version, {})
 
 
-def verilator_root() -> Path:
-    """The folder that holds Verilator's `include`."""
-    return find_verilator().root
-
-
 def run_verilator(arguments: Sequence[str], folder: Path) -> str:
     """Run Verilator in `folder` and return what it printed; `CompileError` if it fails."""
     verilator = find_verilator()

@@ -14,7 +14,11 @@ class AxiStream(wiring.Component):
     `s_axis_x_*` or `m_axis_x_*`. In `tdata` each field starts on a byte, the first field lowest,
     and is extended by its sign to fill whole bytes. A stream that cannot wait has no `tready`.
     An output of bytes has `tlast` on each zero, which ends a frame of the link. Other ports keep
-    their names. `notes` describes the ports, for a file's header.
+    their names.
+
+    Attributes:
+        notes: Remarks on some ports, for a file's header.
+        places: By its name in `PlainPorts`, the port that carries each signal, and its lowest bit.
     """
 
     aclk: Signal
@@ -25,14 +29,16 @@ class AxiStream(wiring.Component):
         self._lanes: dict[str, list[Value]] = {}
         self.notes = {"aclk": "rising edge", "aresetn": "synchronous, active low"}
         members = {"aclk": In(1), "aresetn": In(1)}
+        self.places: dict[str, tuple[str, int]] = {}
         self._wires: dict[str, Value] = {}
         for path, member, port in core.signature.flatten(core):
             if isinstance(port, Const):
                 continue
             name = self._rename(path)
             if name.endswith("_tdata"):
-                members[name] = member.flow(self._lay_out(name, port))
+                members[name] = member.flow(self._lay_out(name, str(path[0]), port))
             else:
+                self.places["_".join(map(str, path))] = name, 0
                 self._wires[name] = Value.cast(port)
                 members[name] = member.flow(self._wires[name].shape())
         if "m_axis_tdata" in members and core.o.payload.shape() == unsigned(8):
@@ -48,7 +54,7 @@ class AxiStream(wiring.Component):
         prefix = _PREFIXES.get(stream, f"{side}_axis_{stream}")
         return f"{prefix}_t{'data' if path[1] == 'payload' else path[1]}"
 
-    def _lay_out(self, name: str, payload: Value | data.View) -> int:
+    def _lay_out(self, name: str, stream: str, payload: Value | data.View) -> int:
         """Give each field of a payload its bytes of `tdata`, and return the width of them all."""
         fields = {"value": payload}
         if isinstance(payload, data.View):
@@ -59,6 +65,10 @@ class AxiStream(wiring.Component):
             sign = " signed" if value.shape().signed else ""
             bits = f"{start + len(value) - 1}:{start}" if len(value) > 1 else start
             notes.append(f"[{bits}] {field}{sign}")
+            self.places[f"{stream}_{field if isinstance(payload, data.View) else 'payload'}"] = (
+                name,
+                start,
+            )
             start += _whole_bytes(value).width
         self.notes[name] = ", ".join(notes)
         return start

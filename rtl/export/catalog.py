@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from inspect import signature
+from typing import Any, TypedDict, Unpack
 
 from amaranth.lib import wiring
 
@@ -42,77 +43,104 @@ class Pins:
             raise InputError(f"a clock of {self.clock_hz:g} Hz is impossible: give up to 1e9 Hz")
 
 
+class Options(TypedDict, total=False):
+    """What shapes a core besides its `Config` and `Pins`.
+
+    Attributes:
+        adc: Size any core for this converter's microvolts a count.
+        flags: Give it the fields `noise`, `rapid` and `pace`, if it can have them.
+        parallel: The interpolator's pipelined form.
+        width: The interpolator's bits in a sample, 8 to 24, in place of the configuration's.
+        interval_width: The WPL engine's bits in the distance between two knots.
+    """
+
+    adc: Adc | str
+    flags: bool
+    parallel: bool
+    width: int
+    interval_width: int
+
+
 @dataclass(frozen=True)
 class Entry:
     """How to make one core.
 
     Attributes:
-        make: The core, from a configuration that `configure` has been over.
+        kind: Its class. `Recipe.build` gives it the arguments that it names.
         parameters: The fields of `Config` and `Pins` that shape it.
         implies: The options that asking for this core turns on, unless they are on already.
         adc: The converter that it controls.
+        options: Those of `Options` that are its own, with their defaults.
     """
 
-    make: Callable[[Config, Pins], wiring.Component]
-    parameters: tuple[str, ...]
+    kind: Callable[..., wiring.Component]
+    parameters: tuple[str, ...] = ()
     implies: Mapping[str, Any] = field(default_factory=dict)
     adc: Adc | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
 
-    def configure(self, config: Config, pins: Pins) -> Config:
-        """`config` as this core needs it."""
+    def takes(self, option: str) -> bool:
+        """Whether the core can be given this one of `Options`."""
+        named = option == "flags" and option in signature(self.kind).parameters
+        return named or option == "adc" or option in self.options
+
+    def configure(self, config: Config, pins: Pins, adc: Adc | str | None = None) -> Config:
+        """`config` as this core needs it, at the scale of its own converter or else of `adc`."""
         off = {"mains": None, "upsample": 1, "sampling": Sampling.FIXED, "baseline": Baseline.OFF}
         turned_on = {k: v for k, v in self.implies.items() if getattr(config, k) == off[k]}
         config = replace(config, **turned_on)
         if (needed := self.implies.get("sampling", config.sampling)) != config.sampling:
             raise InputError(
                 f"this core is for {needed} sampling, not {config.sampling}: "
-                "ask for sampler (adaptive) or direct"
+                "ask for sampler (adaptive), direct or bounded"
             )
-        return fit_config(config, self.adc, gain=pins.adc_gain) if self.adc else config
-
-
-def _plain(core: Callable[[Config], wiring.Component], *parameters: str, **implies: Any) -> Entry:
-    return Entry(lambda config, _: core(config), parameters, implies)
-
-
-def _after_detector(core: Callable[..., wiring.Component], *parameters: str) -> Entry:
-    return _plain(lambda config: core(config, max_age=BeatDetector(config).max_age), *parameters)
-
-
-def _controller(adc: Adc) -> Entry:
-    return Entry(
-        lambda config, pins: controller_for(config, adc, clock_hz=pins.clock_hz),
-        (*_SCALE, "sampling", "clock_hz"),
-        adc=adc,
-    )
-
-
-def _wpl(config: Config) -> WplEngine:
-    return WplEngine(width=config.width, linear=config.baseline is Baseline.LINEAR)
+        if self.adc and adc and Adc(adc) is not self.adc:
+            raise InputError(f"this core controls adc {self.adc}, not {adc}: leave the adc out")
+        adc = self.adc or adc
+        return fit_config(config, adc, gain=pins.adc_gain) if adc else config
 
 
 _SCALE = ("fs", "width", "lsb_uv")
-_WHOLE = (*_SCALE, "baseline", "mains", "upsample", "stages", "sampling", "profile")
+_DETECTING = (*_SCALE, "min_qrs_uv")
+_LINK = (
+    "baseline",
+    "mains",
+    "upsample",
+    "stages",
+    "sampling",
+    "profile",
+    "tolerance_uv",
+    "trigger",
+)
+_CURVE = {"baseline": Baseline.WPL}
 
 CORES: dict[str, Entry] = {
-    "interpolator": _plain(Interpolator, "width", "upsample", "stages", upsample=8),
-    "wpl": _plain(_wpl, "width", "baseline", baseline=Baseline.WPL),
-    "beats": _plain(BeatDetector, *_SCALE),
-    "marker": _after_detector(BeatMarker, *_SCALE),
-    "meter": _after_detector(BeatMeter, *_SCALE),
-    "knots": _plain(KnotPicker, *_SCALE, baseline=Baseline.WPL),
-    "baseline": _plain(BaselineRemover, *_SCALE, "baseline", baseline=Baseline.WPL),
-    "notch": _plain(Notch, *_SCALE, "mains", mains=50),
-    "trigger": _plain(Trigger, *_SCALE, "min_qrs_uv"),
-    "sampler": _plain(AdaptiveSampler, *_SCALE, "profile", sampling=Sampling.ADAPTIVE),
-    "direct": _plain(DirectSampler, *_SCALE, "profile", sampling=Sampling.DIRECT),
-    "framer": _plain(Framer, *_WHOLE),
-    "queue": _plain(lambda _: FrameQueue()),
-    "uart": Entry(
-        lambda _, pins: UartTx(clock_hz=pins.clock_hz, baud=pins.baud), ("clock_hz", "baud")
+    "interpolator": Entry(
+        Interpolator,
+        ("width", "upsample", "stages"),
+        {"upsample": 8},
+        options={"parallel": False, "width": None},
     ),
-    **{"pattern" if adc is Adc.NONE else adc.value: _controller(adc) for adc in Adc},
-    "chain": _plain(Chain, *_WHOLE),
+    "wpl": Entry(WplEngine, ("width", "baseline"), _CURVE, options={"interval_width": 11}),
+    "beats": Entry(BeatDetector, _DETECTING),
+    "marker": Entry(BeatMarker, _SCALE),
+    "meter": Entry(BeatMeter, _SCALE),
+    "knots": Entry(KnotPicker, _SCALE, _CURVE),
+    "baseline": Entry(BaselineRemover, (*_SCALE, "baseline"), _CURVE),
+    "notch": Entry(Notch, (*_SCALE, "mains"), {"mains": 50}),
+    "trigger": Entry(Trigger, _DETECTING),
+    "sampler": Entry(AdaptiveSampler, (*_SCALE, "profile"), {"sampling": Sampling.ADAPTIVE}),
+    "direct": Entry(DirectSampler, (*_SCALE, "mains", "profile"), {"sampling": Sampling.DIRECT}),
+    "framer": Entry(Framer, (*_SCALE, *_LINK)),
+    "queue": Entry(FrameQueue),
+    "uart": Entry(UartTx, ("clock_hz", "baud")),
+    **{
+        "pattern" if adc is Adc.NONE else adc.value: Entry(
+            controller_for, (*_SCALE, "sampling", "profile", "clock_hz"), adc=adc
+        )
+        for adc in Adc
+    },
+    "chain": Entry(Chain, (*_DETECTING, *_LINK), options={"flags": None}),  # it always has them
 }
 
 
@@ -123,16 +151,59 @@ def find_core(name: str) -> Entry:
     return CORES[name]
 
 
-def make_core(name: str, config: Config, pins: Pins | None = None) -> wiring.Component:
+class Recipe:
+    """One core of the catalog with everything about it decided, to build it or its model.
+
+    Attributes:
+        config: The configuration, with the core's own option on and its converter's scale.
+    """
+
+    def __init__(
+        self, name: str, config: Config, pins: Pins | None = None, **options: Unpack[Options]
+    ) -> None:
+        self.name, self.entry, self.pins = name, find_core(name), pins or Pins()
+        for option, value in options.items():
+            if value is not False and not self.entry.takes(option):
+                others = [other for other, entry in CORES.items() if entry.takes(option)]
+                cure = f"it is for {', '.join(others)}" if others else "leave it out"
+                raise InputError(f"{name} has no option {option.replace('_', ' ')}: {cure}")
+        self.config = self.entry.configure(config, self.pins, options.get("adc"))
+        chosen = {**self.entry.options, **options}
+        self._options = {key: value for key, value in chosen.items() if value is not None}
+
+    def build(self, kind: Callable[..., Any] | None = None) -> Any:
+        """A new core, or with `kind` another class of the same arguments, such as its model."""
+        kind, config = kind or self.entry.kind, self.config
+        names = signature(kind).parameters
+        offered = {
+            "config": config,
+            "width": config.width,
+            "linear": config.baseline is Baseline.LINEAR,
+            "clock_hz": self.pins.clock_hz,
+            "baud": self.pins.baud,
+            "adc": self.entry.adc,
+            **({"max_age": BeatDetector(config).max_age} if "max_age" in names else {}),
+            **self._options,
+        }
+        return kind(**{name: offered[name] for name in names if name in offered})
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The values that shape the core."""
+        config, pins = self.config, self.pins
+        if config.sampling in (Sampling.ADAPTIVE, Sampling.DIRECT):
+            config = replace(config, profile=config.profile or load_profile())
+        own = {k: getattr(pins if hasattr(pins, k) else config, k) for k in self.entry.parameters}
+        return own | self._options
+
+
+def make_core(
+    name: str, config: Config, pins: Pins | None = None, **options: Unpack[Options]
+) -> wiring.Component:
     """A new core. Asking for one turns its option on: a notch is at 50 Hz if mains is off."""
-    entry, pins = find_core(name), pins or Pins()
-    return entry.make(entry.configure(config, pins), pins)
+    return Recipe(name, config, pins, **options).build()
 
 
 def core_parameters(name: str, config: Config, pins: Pins | None = None) -> dict[str, Any]:
     """The values that shape the core which `make_core` gives."""
-    entry, pins = find_core(name), pins or Pins()
-    config = entry.configure(config, pins)
-    if config.sampling is not Sampling.FIXED:
-        config = replace(config, profile=config.profile or load_profile())
-    return {key: getattr(pins if hasattr(pins, key) else config, key) for key in entry.parameters}
+    return Recipe(name, config, pins).parameters

@@ -40,7 +40,7 @@ def _rewrite(found: re.Match[str], comments: Comments) -> str:
     first = words[0] | (1 << wide) - (1 << width)
     padded = [first, *words[1:], *[first ^ (1 << wide) - 1] * (depth - len(words))]
     notes = dict(enumerate(f"  // {note}" for note in comments.get(tuple(words), ())))
-    rows = (f"    {name}[{n}] = {wide}'h{word:04x};" for n, word in enumerate(padded))
+    rows = (f"    {name}[{n}] = {wide}'h{word:0{-(-wide // 4)}x};" for n, word in enumerate(padded))
     return "".join(
         [
             f"  reg [{wide - 1}:0] {name} [{depth - 1}:0];",

@@ -1,1 +1,1 @@
-"""cocotb benches."""
+"""Benches for exported Verilog: plain ones that users get, and cocotb ones."""

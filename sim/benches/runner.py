@@ -3,8 +3,9 @@
 import os
 import pickle
 import shutil
+import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ from typing import Any
 from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
 
-from ..verilator import verilator_root
+from ...golden.errors import InputError
+from ..verilator import find_verilator
 
 _EXCHANGE = "ECGATE_BENCH_FOLDER"
 _BUILD_ARGS = {"icarus": [], "verilator": ["--no-timing", "-Wno-fatal"]}
@@ -22,35 +24,66 @@ class BenchError(AssertionError):
     """The design did not build, or a cocotb test failed."""
 
 
+def run_tests(
+    module: str | Path,
+    sources: Iterable[str | Path],
+    top: str,
+    *,
+    simulator: str | None = None,
+    folder: str | Path = "sim_build",
+) -> None:
+    """Run cocotb tests on Verilog files. Raises `BenchError`, with the log's end, unless all pass.
+
+    Args:
+        module: The tests' module: its name, or the path of its file.
+        sources: The Verilog files.
+        top: The module under test.
+        simulator: "icarus" or "verilator"; by default Icarus where it is installed, since it starts
+            at once.
+        folder: Where the simulator builds and runs, and where its `log` stays.
+    """
+    simulator = simulator or ("icarus" if shutil.which("iverilog") else "verilator")
+    if simulator not in _BUILD_ARGS:
+        raise InputError(f"the simulator cannot be {simulator!r}: use {' or '.join(_BUILD_ARGS)}")
+    folder, search = Path(folder).resolve(), list(sys.path)
+    folder.mkdir(parents=True, exist_ok=True)
+    log, results = folder / "log", folder / "results.xml"
+    log.write_text("")
+    results.unlink(missing_ok=True)
+    if str(module).endswith(".py"):  # cocotb hands `sys.path` on to the simulator
+        sys.path.insert(0, str(Path(module).resolve().parent))
+        module = Path(module).stem
+    shared: dict[str, Any] = {"hdl_toplevel": top, "build_dir": folder, "log_file": log}
+    stopped = ""
+    try:
+        with _environment(simulator, folder, str(module)):
+            runner = get_runner(simulator)
+            runner.build(
+                sources=[Path(source).resolve() for source in sources],
+                build_args=_BUILD_ARGS[simulator],
+                timescale=("1ns", "1ps"),
+                always=True,
+                **shared,
+            )
+            runner.test(test_module=str(module), results_xml=str(results), **shared)
+        tests, failures = get_results(results)
+    except (RuntimeError, SystemExit) as error:
+        tests, failures, stopped = 0, 0, str(error)
+    finally:
+        sys.path[:] = search
+    if failures or not tests:
+        raise BenchError(log.read_text(errors="replace")[-6000:] or stopped)
+
+
 def run_bench(
     module: str, verilog: str, top: str, job: Any, *, simulator: str | None = None
 ) -> Any:
-    """Run the cocotb tests in `module`, which get `job` from `take_job`.
-
-    Returns what they gave to `hand_back`, or None. `simulator` is "icarus" or "verilator"; by
-    default Icarus where it is installed, since it starts at once.
-    """
-    simulator = simulator or ("icarus" if shutil.which("iverilog") else "verilator")
-    with tempfile.TemporaryDirectory() as scratch, _tools_on_path(scratch):
+    """`run_tests` on one text. The tests `take_job`, and may `hand_back` a result."""
+    with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        source, log, results = folder / f"{top}.v", folder / "log", folder / "results.xml"
-        source.write_text(verilog, encoding="utf-8")
+        (folder / f"{top}.v").write_text(verilog, encoding="utf-8")
         (folder / "job").write_bytes(pickle.dumps(job))
-        runner = get_runner(simulator)
-        shared: dict[str, Any] = {"hdl_toplevel": top, "build_dir": folder, "log_file": log}
-        try:
-            runner.build(
-                sources=[source],
-                build_args=_BUILD_ARGS[simulator],
-                timescale=("1ns", "1ps"),
-                **shared,
-            )
-            runner.test(test_module=module, results_xml=str(results), **shared)
-            tests, failures = get_results(results)
-        except (RuntimeError, SystemExit):
-            tests, failures = 0, 0
-        if failures or not tests:
-            raise BenchError(log.read_text(errors="replace")[-6000:])
+        run_tests(module, [folder / f"{top}.v"], top, simulator=simulator, folder=folder)
         answer = folder / "answer"
         return pickle.loads(answer.read_bytes()) if answer.exists() else None
 
@@ -66,18 +99,21 @@ def hand_back(answer: Any) -> None:
 
 
 @contextmanager
-def _tools_on_path(folder: str) -> Iterator[None]:
-    root = verilator_root()
+def _environment(simulator: str, folder: Path, module: str) -> Iterator[None]:
     before = dict(os.environ)
-    os.environ |= {
-        _EXCHANGE: folder,
-        "VERILATOR_ROOT": str(root),
-        "PATH": os.pathsep.join([str(root / "bin"), *os.get_exec_path()]),
-        # A bench spends its time in Python, so optimising the C++ only delays it. The makefile
-        # from PyPI names neither the standard nor the flag for its precompiled header.
-        "MAKEFLAGS": "OPT_FAST=-O0 OPT_GLOBAL=-O0 CFG_CXXFLAGS_STD=-std=c++17 "
-        "CFG_CXXFLAGS_PCH_I=-include",
-    }
+    os.environ[_EXCHANGE] = str(folder)
+    # By default cocotb rewrites the assertions of NumPy and every other library too.
+    os.environ.setdefault("COCOTB_REWRITE_ASSERTION_FILES", f"{module.rpartition('.')[2]}.py")
+    if simulator == "verilator":
+        found = find_verilator()
+        os.environ |= {
+            **found.environment,
+            "PATH": os.pathsep.join([str(found.program.parent), *os.get_exec_path()]),
+            # A bench spends its time in Python, so optimising the C++ only delays it. The makefile
+            # from PyPI names neither the standard nor the flag for its precompiled header.
+            "MAKEFLAGS": "OPT_FAST=-O0 OPT_GLOBAL=-O0 CFG_CXXFLAGS_STD=-std=c++17 "
+            "CFG_CXXFLAGS_PCH_I=-include",
+        }
     try:
         yield
     finally:

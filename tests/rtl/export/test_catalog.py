@@ -1,10 +1,14 @@
+import re
+
 import pytest
 
 from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
 from ecgate.golden.sampling.profile import load_profile
 from ecgate.rtl.beats.detector import BeatDetector
-from ecgate.rtl.export.catalog import CORES, Pins, core_parameters, make_core
+from ecgate.rtl.export.catalog import CORES, Pins, Recipe, core_parameters, make_core
+from ecgate.rtl.export.header import header
+from ecgate.rtl.export.plain import PlainPorts
 
 KINDS = {
     "interpolator": "Interpolator",
@@ -68,7 +72,36 @@ def test_the_detectors_output_fits_the_cores_that_follow_it(name):
     assert make_core(name, config).i.payload.shape() == BeatDetector(config).o.payload.shape()
 
 
+def test_options_reach_the_cores():
+    assert len(make_core("wpl", Config(), interval_width=5).i.payload.interval) == 5
+    assert len(make_core("interpolator", Config(), width=8).i.payload) == 8
+    assert make_core("interpolator", Config(), parallel=True).cycles < 50
+    for flags in (False, True):
+        fields = dict(make_core("baseline", Config(), flags=flags).i.payload.shape())
+        assert ("noise" in fields) == flags
+
+
+@pytest.mark.parametrize("name", ["beats", "direct", "chain"])
+def test_an_adc_gives_any_core_its_scale(name):
+    assert Recipe(name, Config(), adc="ad7476").parameters["lsb_uv"] == 0.732421875
+    assert Recipe(name, Config(), Pins(adc_gain=500), adc="mcp3201").config.lsb_uv == 2
+
+
+@pytest.mark.parametrize("name", CORES)
+def test_the_header_gives_every_port_a_meaning(name):
+    options = {"flags": True} if CORES[name].takes("flags") else {}
+    recipe = Recipe(name, Config(fs=125, trigger=True), **options)
+    core = recipe.build()
+    lines = header(core, PlainPorts(core), name, recipe.parameters, None)
+    for line in lines[lines.index("Ports") + 1 : -1]:
+        assert re.fullmatch(r"  (in|out) +(signed )?\d+  \w+ +\w.+", line), line
+
+
 def test_refusals():
+    with pytest.raises(InputError, match="notch has no option parallel: it is for interpolator"):
+        make_core("notch", Config(), parallel=True)
+    with pytest.raises(InputError, match="controls adc ad7476, not mcp3201"):
+        make_core("ad7476", Config(), adc="mcp3201")
     with pytest.raises(InputError, match="no core 'beat': use interpolator, wpl"):
         make_core("beat", Config())
     with pytest.raises(InputError, match="for adaptive sampling, not direct"):

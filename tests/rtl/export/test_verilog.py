@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import subprocess
@@ -13,9 +14,10 @@ from numpy.testing import assert_array_equal
 from ecgate.boards.synthesis import synthesised_cells
 from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
-from ecgate.rtl.export.catalog import CORES, make_core
+from ecgate.rtl.export.catalog import make_core
 from ecgate.rtl.export.verilog import WAIVERS, to_verilog
-from ecgate.sim.benches.streams import run_exported
+from ecgate.sim.benches.self_check import bench_files
+from ecgate.sim.benches.vectors import Vectors
 from ecgate.sim.harness import simulate
 from ecgate.sim.verilator import run_verilator
 
@@ -66,12 +68,23 @@ class Awkward(wiring.Component):
         return m
 
 
-def test_awkward_names_become_plain_and_change_nothing():
+@needs_icarus
+def test_awkward_names_become_plain_and_change_nothing(tmp_path):
     samples = np.arange(-90, 90, 7)
-    got = run_exported(Awkward(), {"i": samples})["o"]
+    got = simulate(Awkward(), samples, engine="amaranth")
     assert_array_equal(got["value"], samples + 28 + np.append(0, samples[:-1]))
-    assert_array_equal(got, simulate(Awkward(), samples, engine="amaranth"))
-    assert "\\" not in to_verilog(Awkward(), "dut")
+    vectors = Vectors(
+        stimulus={"i": {"i_payload": samples}},
+        expected={"o": {"o_value": got["value"], "o_odd": got["odd"]}},
+        quiet=20,
+    )
+    files = bench_files(Awkward(), "dut", vectors, core_file="dut.v")
+    files["dut.v"] = to_verilog(Awkward(), "dut")
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    printed = subprocess.check_output("iverilog *.v && vvp a.out", shell=True, cwd=tmp_path)
+    assert printed.splitlines()[-1] == b"PASS"
+    assert "\\" not in files["dut.v"]
 
 
 def test_header_states_parameters_latency_and_ports_in_the_modules_order():
@@ -132,19 +145,44 @@ def test_outputs_are_known_at_time_zero_under_systemverilog(tmp_path):
 
 
 @needs_icarus
-def test_every_core_in_one_design_passes_both_simulators_checks(tmp_path):
-    exports = {name: (name, Config(fs=500), False) for name in CORES}
-    exports["chain"] = ("chain", Config(fs=500, mains=50, sampling="adaptive"), False)
-    exports["chain_2"] = ("chain", Config(width=24, sampling="direct", baseline="off"), True)
-    exports["beats_2"] = ("beats", Config(fs=125, width=12), True)
+def test_unusual_exports_in_one_design_pass_both_simulators_checks(tmp_path):
+    """Each core's usual export is checked in tests/sim/test_every_core.py."""
+    exports = {
+        "chain": ("chain", Config(fs=500, mains=50, sampling="adaptive", trigger=True), False),
+        "chain_2": ("chain", Config(width=24, sampling="direct", baseline="off"), True),
+        "beats": ("beats", Config(fs=125, width=12), True),
+    }
     for module, (name, config, axis) in exports.items():
         text = to_verilog(make_core(name, config), f"e_{module}", axis=axis)
-        assert not re.search(r"\\|\.py\b|(?<![*/])/\w", text.partition("lint_save")[2])
         (tmp_path / f"{module}.v").write_text(text, encoding="utf-8")
     files = [f"{module}.v" for module in exports]
     subprocess.run(["iverilog", "-g2001", *files], cwd=tmp_path, check=True)
     # Any warning fails it; this one says only that no module instantiates the others.
     run_verilator(["--lint-only", "-Wall", "-Wno-MULTITOP", *files], tmp_path)
+
+
+@needs_icarus
+def test_a_file_may_be_read_twice_but_two_designs_of_one_name_clash(tmp_path):
+    (tmp_path / "a.v").write_text(to_verilog(Awkward(), "adder"))
+    (tmp_path / "b.v").write_text(to_verilog(Awkward(more=Out(1)), "adder"))
+    for other, status in (("a.v", False), ("b.v", True)):
+        done = subprocess.run(["iverilog", "a.v", other], cwd=tmp_path, capture_output=True)
+        assert (done.returncode != 0) == status == (b"already" in done.stderr)
+
+
+@pytest.mark.parametrize("choice", [None, "system"])
+def test_a_yosys_on_the_path_is_not_used(choice, tmp_path, monkeypatch):
+    expected = to_verilog(Awkward(), "adder")
+    (tmp_path / "yosys").write_text("#!/bin/sh\necho 'Yosys 0.50 (git sha1 b5170e139)'\n")
+    (tmp_path / "yosys").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.delenv("YOSYS", raising=False)
+    monkeypatch.delenv("AMARANTH_USE_YOSYS", raising=False)
+    if choice:
+        monkeypatch.setenv("AMARANTH_USE_YOSYS", choice)
+    assert to_verilog(Awkward(), "adder") == expected
+    assert "input  wire signed [7:0] i_payload" in expected
+    assert os.environ.get("AMARANTH_USE_YOSYS") == choice
 
 
 def test_waivers_are_stated_and_end_with_the_file(tmp_path):
