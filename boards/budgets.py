@@ -23,9 +23,10 @@ class CoreBudget:
     bram: int
     mhz: float
     config: Config = _USUAL
+    parallel: bool = False
 
     def make(self) -> wiring.Component:
-        return make_core(self.core, self.config)
+        return make_core(self.core, self.config, parallel=self.parallel)
 
     def overruns(self, area: Area, fmax_mhz: float | None = None) -> list[str]:
         """Each way in which the measured core breaks this budget."""
@@ -69,6 +70,9 @@ FULLEST = "--board icebreaker --adc ads1292 --mains 50 --sampling adaptive"
 CORE_BUDGETS = {
     "interpolator, x8 `cs,cl,cl`": CoreBudget("interpolator", 200, 0, 60, _PAPER_KERNELS),
     "interpolator, x8 default": CoreBudget("interpolator", 325, 0, 42),
+    "interpolator, x8 `cs,cl,cl`, parallel": CoreBudget(
+        "interpolator", 375, 0, 60, _PAPER_KERNELS, parallel=True
+    ),
     "wpl": CoreBudget("wpl", 365, 0, 25),
     "beats, 360 Hz": CoreBudget("beats", 290, 5, 33, Config(fs=360)),
     "marker": CoreBudget("marker", 45, 3, 60),
@@ -80,6 +84,8 @@ CORE_BUDGETS = {
     "sampler": CoreBudget("sampler", 335, 6, 30),
     "direct": CoreBudget("direct", 290, 3, 34),
     "direct, 50 Hz mains": CoreBudget("direct", 490, 4, 26, Config(fs=500, mains=50)),
+    "direct-adc": CoreBudget("direct-adc", 340, 3, 30),
+    "bounded": CoreBudget("bounded", 525, 0, 28),
     "framer": CoreBudget("framer", 465, 1, 28),
     "queue": CoreBudget("queue", 60, 1, 40),
     "uart": CoreBudget("uart", 27, 0, 70),
@@ -106,6 +112,12 @@ BUILD_BUDGETS = {
     ),
     "--board icebreaker --adc ad7476 --sampling direct": BuildBudget(
         "icebreaker", Adc.AD7476, Config(fs=500, sampling=Sampling.DIRECT), 2800
+    ),
+    "--board icebreaker --adc ad7476 --sampling direct --mains 50": BuildBudget(
+        "icebreaker", Adc.AD7476, Config(fs=500, mains=50, sampling=Sampling.DIRECT), 3150
+    ),
+    "--board icebreaker --adc ad7476 --sampling bounded": BuildBudget(
+        "icebreaker", Adc.AD7476, Config(fs=500, sampling=Sampling.BOUNDED), 3100
     ),
     "--board icestick --adc mcp3201 --baseline off": BuildBudget(
         "icestick", Adc.MCP3201, Config(fs=500, baseline=Baseline.OFF), 1170

@@ -41,6 +41,8 @@ def command(
     if seconds is None:
         print(*(Listing(sequencer.image) for sequencer in sequencers), sep="\n\n")
         return
+    if "i" not in design.signature.members:
+        raise InputError(f"{core} takes no stream of samples to trace: try direct")
     ecg = every_field(synthetic_ecg(2 * _LONGEST_TRACE_S, config.fs).uv, config)
     inputs = ecg[: config.samples(1000 * seconds)]
     is_record = hasattr(design.i.payload.shape(), "members")

@@ -26,7 +26,9 @@ from ..link.framer import Framer
 from ..link.uart import UartTx
 from ..mains.notch import Notch
 from ..sampling.adaptive import AdaptiveSampler
+from ..sampling.bounded import BoundedSampler
 from ..sampling.direct import DirectSampler
+from ..sampling.direct_adc import DirectAdc
 from ..trigger.trigger import Trigger
 
 
@@ -131,6 +133,10 @@ CORES: dict[str, Entry] = {
     "trigger": Entry(Trigger, _DETECTING),
     "sampler": Entry(AdaptiveSampler, (*_SCALE, "profile"), {"sampling": Sampling.ADAPTIVE}),
     "direct": Entry(DirectSampler, (*_SCALE, "mains", "profile"), {"sampling": Sampling.DIRECT}),
+    "direct-adc": Entry(
+        DirectAdc, (*_SCALE, "mains", "profile", "clock_hz"), {"sampling": Sampling.DIRECT}
+    ),
+    "bounded": Entry(BoundedSampler, (*_SCALE, "tolerance_uv"), {"sampling": Sampling.BOUNDED}),
     "framer": Entry(Framer, (*_SCALE, *_LINK)),
     "queue": Entry(FrameQueue),
     "uart": Entry(UartTx, ("clock_hz", "baud")),

@@ -21,8 +21,9 @@ def test_core_is_within_its_budget(label):
     assert area.lut4 > 0.7 * budget.lut4, "the budget no longer guards anything: lower it"
 
 
-def test_interpolator_reaches_its_clock_rate():
-    budget = CORE_BUDGETS["interpolator, x8 `cs,cl,cl`"]
+@pytest.mark.parametrize("form", ["", ", parallel"])
+def test_interpolator_reaches_its_clock_rate(form):
+    budget = CORE_BUDGETS[f"interpolator, x8 `cs,cl,cl`{form}"]
     assert fmax_mhz(budget.make()) >= budget.mhz >= 60
 
 

@@ -39,6 +39,7 @@ RECIPES = {
     "ads1292": Recipe("ads1292", Config(fs=125), SLOW_PINS),
     "wpl": Recipe("wpl", SLOW, interval_width=7),
     "direct": Recipe("direct", Config(fs=250)),
+    "direct_adc": Recipe("direct-adc", Config(fs=250, mains=50), Pins(clock_hz=2e5)),
     "parallel": Recipe("interpolator", SLOW, parallel=True, width=8),
     "flagged": Recipe("sampler", SLOW, flags=True),
     "on_demand": Recipe("ad7476", Config(fs=500, sampling="direct"), SLOW_PINS),

@@ -22,6 +22,8 @@ KINDS = {
     "trigger": "Trigger",
     "sampler": "AdaptiveSampler",
     "direct": "DirectSampler",
+    "direct-adc": "DirectAdc",
+    "bounded": "BoundedSampler",
     "framer": "Framer",
     "queue": "FrameQueue",
     "uart": "UartTx",
