@@ -93,6 +93,7 @@ CORE_BUDGETS = {
     "mcp3201": CoreBudget("mcp3201", 72, 0, 50),
     "mcp3208": CoreBudget("mcp3208", 72, 0, 50),
     "ads1292": CoreBudget("ads1292", 255, 1, 42),
+    "ads1298, 8 leads": CoreBudget("ads1298", 420, 3, 35, Config(fs=500, leads=8)),
     "pattern": CoreBudget("pattern", 92, 2, 50),
     "chain, default": CoreBudget("chain", 1830, 25, 24),
 }

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...golden.adc.adc_plan import Adc
+from ...golden.adc.adc_plan import SIGMA_DELTAS, Adc
 from ...golden.config import Config
 from ...golden.errors import InputError
 from ...golden.interpolation.interpolator_plan import check_stage_width
@@ -107,9 +107,9 @@ def command(
         sys.stdout.write(text)
     if bench:
         console.print(f"Wrote its bench to {bench}. There: iverilog -g2012 -o run *.v && vvp run")
-        if entry.adc is Adc.ADS1292:
+        if entry.adc in SIGMA_DELTAS:
             console.print(
-                f"The ADS1292 takes a second to start, which is {clock / 1e6:g} million clocks: "
+                f"The converter takes a second to start, which is {clock / 1e6:g} million clocks: "
                 "expect minutes under Icarus, and seconds under Verilator"
             )
 

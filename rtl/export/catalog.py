@@ -102,7 +102,7 @@ class Entry:
         return fit_config(config, adc, gain=pins.adc_gain) if adc else config
 
 
-_SCALE = ("fs", "width", "lsb_uv")
+_SCALE = ("fs", "width", "lsb_uv", "leads")
 _DETECTING = (*_SCALE, "min_qrs_uv")
 _LINK = (
     "baseline",
@@ -119,7 +119,7 @@ _CURVE = {"baseline": Baseline.WPL}
 CORES: dict[str, Entry] = {
     "interpolator": Entry(
         Interpolator,
-        ("width", "upsample", "stages"),
+        ("width", "upsample", "stages", "leads"),
         {"upsample": 8},
         options={"parallel": False, "width": None},
     ),
@@ -173,6 +173,8 @@ class Recipe:
                 others = [other for other, entry in CORES.items() if entry.takes(option)]
                 cure = f"it is for {', '.join(others)}" if others else "leave it out"
                 raise InputError(f"{name} has no option {option.replace('_', ' ')}: {cure}")
+        if config.leads > 1 and "leads" not in self.entry.parameters:
+            raise InputError(f"{name} has no use for several leads: leave them out")
         self.config = self.entry.configure(config, self.pins, options.get("adc"))
         chosen = {**self.entry.options, **options}
         self._options = {key: value for key, value in chosen.items() if value is not None}

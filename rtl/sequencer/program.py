@@ -143,9 +143,10 @@ class Program:
     # Ports
 
     def peek(self, stream: Interface, field: str | None = None) -> Expr:
-        """The next item, or a field of it, once it is on offer. It stays on offer."""
-        if self.leads > 1:
-            raise ValueError("a lead cannot peek: the item on offer is the first lead's")
+        """The next item, or a field of it, once it is on offer. It stays on offer.
+
+        It is the present lead's only between `next_lead` and `take`.
+        """
         return Input(_number(self.inputs, _port(stream, field)))
 
     def receive(self, stream: Interface, whole: Place | None = None, /, **fields: Place) -> None:

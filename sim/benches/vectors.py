@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from ... import golden
 from ...golden.adc import models
-from ...golden.adc.adc_plan import ADS1292_BITS, SAR_BITS, Adc
+from ...golden.adc.adc_plan import ADS129X_BITS, SAR_BITS, SIGMA_DELTAS, Adc
 from ...golden.config import Config, Sampling
+from ...golden.leads import in_turn
 from ...golden.link.uart import UartTx
 from ...golden.link.uart_plan import BITS_PER_BYTE
 from ...golden.sampling.direct_adc import DirectAdc
@@ -82,7 +83,7 @@ def vectors_for(
     if readings is None:
         signal = _built_in(config, seconds + latency / config.fs)
     else:
-        signal = _through_the_meter(_flushed(readings, latency), config, core)
+        signal = _through_the_meter(_flushed(readings, latency, config), config, core)
 
     if behind_chain:
         seen = _stages_of(golden.Chain(config), signal)
@@ -118,19 +119,23 @@ def vectors_for(
 def _built_in(config: Config, seconds: float) -> Records:
     ecg = synthetic_ecg(seconds, config.fs, wander_uv=200, noise_uv=10).uv
     hum = 40 * np.sin(2 * np.pi * (config.mains or 50) * np.arange(len(ecg)) / config.fs)
-    return every_field(ecg + hum, config)
+    first = every_field(ecg + hum, replace(config, leads=1))
+    leads = [first.copy() for _ in range(config.leads)]
+    for n, lead in enumerate(leads[1:], 1):
+        lead["value"], lead["noise"] = lead["value"] // -(n + 1), np.roll(lead["noise"], 99 * n)
+    return in_turn(leads)
 
 
 def _conversions(grid: Records, config: Config) -> tuple[Samples, Samples]:
     """The samples of the grid that direct sampling asks for, and the interval after each."""
     sampler = golden.DirectSampler(config)
-    asked = np.flatnonzero(sampler.process(_flushed(grid, sampler.latency + 1))["kept"])
+    asked = np.flatnonzero(sampler.process(_flushed(grid, sampler.latency + 1, config))["kept"])
     inside = asked[asked < len(grid)]
-    return inside, np.diff(asked)[: len(inside)]
+    return inside, np.diff(asked[:: config.leads] // config.leads)[: len(inside) // config.leads]
 
 
-def _flushed(readings: Records, count: int) -> Records:
-    return np.concatenate([readings, np.repeat(readings[-1:], count)])
+def _flushed(readings: Records, count: int, config: Config) -> Records:
+    return np.concatenate([readings, np.tile(readings[-config.leads :], count)])
 
 
 def _stages_of(chain: golden.Chain, signal: Records) -> dict[str, tuple[NDArray[Any], ...]]:
@@ -151,8 +156,9 @@ def _through_the_meter(readings: Records, config: Config, core: wiring.Component
         tolerance_uv=None, baseline=golden.Baseline.OFF, trigger=False,
     )  # fmt: skip
     chain = golden.Chain(plain)
-    seen = _stages_of(chain, _flushed(readings, chain.latency))
-    found = seen["detector" if "age" in names else "meter"][1][: len(readings)]
+    seen = _stages_of(chain, _flushed(readings, chain.latency, config))
+    stage = "detector" if "lead_off" in names else "meter"
+    found = seen[stage][stage == "detector" or "age" not in names][: len(readings)]
     return records(**columns(readings, *_READING) | columns(found, *found.dtype.names or ()))
 
 
@@ -209,33 +215,34 @@ def _for_uart(recipe: Recipe, core: wiring.Component, sent: NDArray[Any]) -> Vec
 def _for_controller(recipe: Recipe, core: wiring.Component, readings: Records | None) -> Vectors:
     """The controller against its converter's pin model. Each reading's time is compared too."""
     config, adc, clock_hz = recipe.config, Adc(str(recipe.entry.adc)), recipe.pins.clock_hz
-    bits = ADS1292_BITS if adc is Adc.ADS1292 else SAR_BITS
+    bits = ADS129X_BITS if adc in SIGMA_DELTAS else SAR_BITS
     if readings is None:
-        codes = full_scale_steps_then_noise(bits, _CONVERSIONS)
-        codes -= 0 if adc is Adc.ADS1292 else limits(bits)[0]
+        codes = full_scale_steps_then_noise(bits, _CONVERSIONS * config.leads)
+        codes -= 0 if adc in SIGMA_DELTAS else limits(bits)[0]
     else:
         codes = models.quantise(readings["value"] * config.lsb_uv, config, adc)
     stimulus: dict[str, Columns] = {}
-    intervals = np.ones(len(codes), np.int64)
+    intervals = np.ones(len(codes) // config.leads, np.int64)
     if "interval" in core.signature.members:
-        intervals = np.resize([1, min(3, max(intervals_for(config))), 1], len(codes))
+        intervals = np.resize([1, min(3, max(intervals_for(config))), 1], len(intervals))
         stimulus["interval"] = {"interval_payload": intervals[:-1]}
     slots = np.cumsum(intervals) - intervals
 
     if adc is Adc.NONE:
         result = models.PatternAdc(config).process(slots)
-    elif adc is Adc.ADS1292:
+    elif adc in SIGMA_DELTAS:
         stimulus["code"], result = {"code": codes}, models.OffsetRemover(config).process(codes)
-    else:  # the first frame only wakes the converter
-        stimulus["code"], result = {"code": np.r_[0, codes]}, models.SarAdc().process(codes)
+    else:  # the first period's frames only wake the converter
+        waking = np.zeros(config.leads, np.int64)
+        stimulus["code"], result = {"code": np.r_[waking, codes]}, models.SarAdc().process(codes)
     period = clock_hz / config.fs
     return Vectors(
         stimulus=stimulus,
-        expected={"o": {**_wires("o", result, core.o), "period": slots}},
+        expected={"o": {**_wires("o", result, core.o), "period": slots.repeat(config.leads)}},
         quiet=None,
-        patience=round(8 * period + (adc is Adc.ADS1292) * _CONVERTER_START_UP_S * clock_hz),
+        patience=round(8 * period + (adc in SIGMA_DELTAS) * _CONVERTER_START_UP_S * clock_hz),
         # A reading that waits into the next conversion is lost, as it is meant to be.
-        longest_stall=max(1, min(_LONGEST_STALL, int(period - core.cycles) // 4)),
+        longest_stall=max(1, min(_LONGEST_STALL, int(period - core.cycles) // (4 * config.leads))),
         wires={"period": Shape(32)}
         | (
             {"code": Shape(bits), "code_valid": Shape(1), "code_ready": Shape(1)}

@@ -31,6 +31,7 @@ KINDS = {
     "mcp3201": "SarAdc",
     "mcp3208": "SarAdc",
     "ads1292": "Ads1292",
+    "ads1298": "Ads1298",
     "pattern": "PatternAdc",
     "chain": "Chain",
 }
