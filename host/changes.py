@@ -17,6 +17,7 @@ from ..golden.streams import Floats
 from .events import KINDS
 from .files import create
 from .scoring.match import pair_times
+from .writers.event_table import cell
 
 CHANGES_SUFFIX = ".changes.csv"
 _SHOWN = 3
@@ -96,7 +97,7 @@ def compare(against: Against, folder: Path, name: str) -> tuple[dict[str, int], 
         lines.append(f"{what}: {count}, at {', '.join(map(str, alike[:_SHOWN]))}{more}")
     if changes:
         rows = [
-            f"{c.start_s:.6f},{c.end_s:.6f},{c.what},{c.before},{c.now}\n"
+            f"{c.start_s:.6f},{c.end_s:.6f},{cell(c.what)},{cell(c.before)},{cell(c.now)}\n"
             for c in sorted(changes, key=lambda change: change.start_s)
         ]
         with create(Path(f"{new}{CHANGES_SUFFIX}")) as file:
@@ -123,19 +124,21 @@ def _samples(old: Path, new: Path, within_uv: float) -> Iterator[_Change]:
 
     stems = [str(stem.absolute()) for stem in (old, new)]
     before, now = map(wfdb.rdheader, stems)
-    for what, unit, field in (
-        ("rate", " Hz", "fs"),
-        ("leads", "", "n_sig"),
-        ("length", "", "sig_len"),
-    ):
-        if (was := getattr(before, field)) != (value := getattr(now, field)):
-            yield _Change(f"{what} changed", 0, 0, f"{was}{unit}", f"{value}{unit}")
-    if (before.fs, before.n_sig) != (now.fs, now.n_sig):
+    # A lone lead is the same lead whether --channel or --leads chose it.
+    names = [f" ({' '.join(h.sig_name)})" if h.n_sig > 1 else "" for h in (before, now)]
+    facts = {
+        "rate": (f"{before.fs} Hz", f"{now.fs} Hz"),
+        "leads": (f"{before.n_sig}{names[0]}", f"{now.n_sig}{names[1]}"),
+        "length": (f"{before.sig_len}", f"{now.sig_len}"),
+    }
+    unlike = {what: pair for what, pair in facts.items() if pair[0] != pair[1]}
+    yield from (_Change(f"{what} changed", 0, 0, *pair) for what, pair in unlike.items())
+    if unlike.keys() - {"length"}:
         return
     stretch, worst_uv = None, 0.0
     length = min(before.sig_len, now.sig_len)
-    for start in range(0, length, _CHUNK):
-        end = min(start + _CHUNK, length)
+    for start in range(0, length, size := _CHUNK // now.n_sig):
+        end = min(start + size, length)
         a, b = (1000 * wfdb.rdrecord(stem, start, end).p_signal for stem in stems)
         errors = np.where(np.isnan(a) != np.isnan(b), np.inf, np.nan_to_num(np.abs(a - b)))
         sizes = errors.max(axis=1)
@@ -150,7 +153,9 @@ def _samples(old: Path, new: Path, within_uv: float) -> Iterator[_Change]:
                 stretch, worst_uv = _Change("samples changed", first_s, last_s, "", "", 0), -1.0
             stretch = stretch._replace(end_s=last_s, number=stretch.number + len(run))
             if sizes[n := run[sizes[run].argmax()]] > worst_uv:
-                was, value = (_microvolts(uv[n, errors[n].argmax()]) for uv in (a, b))
+                lead = errors[n].argmax()
+                where = f" in {now.sig_name[lead]}" * (now.n_sig > 1)
+                was, value = _microvolts(a[n, lead]), _microvolts(b[n, lead]) + where
                 stretch, worst_uv = stretch._replace(before=was, now=value), sizes[n]
     if stretch:
         yield stretch
@@ -175,9 +180,12 @@ def _tables(old: Path, new: Path, against: Against) -> Iterator[_Change]:
     if Path(f"{old}.events.csv").exists():
         events = _read(old, "events"), _read(new, "events")
         ends = {"start_s": ("moved", within_s), "end_s": ("changed in end", within_s)}
-        for kind in dict.fromkeys([*KINDS, *(row["kind"] for row in chain(*events))]):
-            before, now = ([row for row in rows if row["kind"] == kind] for rows in events)
-            yield from _rows(f"{kind} events", before, now, ends)
+        found = [(row["kind"], row["lead"]) for row in chain(*events)]
+        for kind, lead in dict.fromkeys([*((kind, "") for kind in KINDS), *found]):
+            before, now = (
+                [r for r in rows if (r["kind"], r["lead"]) == (kind, lead)] for rows in events
+            )
+            yield from _rows(f"{kind} events" + f" of {lead}" * bool(lead), before, now, ends)
 
 
 def _read(stem: Path, table: str) -> list[Row]:

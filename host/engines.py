@@ -128,7 +128,10 @@ class CheckedChain:
         self._window: list[int] | None = None
         if waveform and waveform.window_s:
             start_s, end_s = waveform.window_s
-            self._window = [math.floor(start_s * config.fs), math.ceil(end_s * config.fs)]
+            self._window = [
+                config.leads * edge
+                for edge in (math.floor(start_s * config.fs), math.ceil(end_s * config.fs))
+            ]
 
     def feed(self, readings: Records) -> dict[str, NDArray[Any]]:
         """The link's bytes as `o` and, if there is a baseline remover, its output as `probe`."""

@@ -1,6 +1,6 @@
 """The flags on each sample, gathered into events with a start and an end."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +9,14 @@ from numpy.typing import NDArray
 from ..golden.config import Config
 from ..golden.streams import Floats
 from .link import Piece
+from .montage import by_lead
+from .readers.recording import ONE_LEAD
 
 #: The kinds that last for a time. A `pace` event is an instant.
 STRETCHES = ("noise", "rapid", "lead_off", "clipped")
-KINDS = (*STRETCHES, "pace")
+#: With several leads, these kinds are each lead's own.
+OF_A_LEAD = ("lead_noise", "lead_off", "clipped")
+KINDS = (*STRETCHES, "pace", "lead_noise")
 #: Times are given to the microsecond, so that they compare alike in memory and in the tables.
 _DECIMALS = 6
 
@@ -27,8 +31,9 @@ class Event:
     Attributes:
         start_s: The time of the first flagged sample.
         end_s: The time of the sample after the last. For `pace` it equals the start.
-        kind: `noise`, `rapid`, `pace`, `lead_off` or `clipped`.
-        lead: Empty for what holds of the whole recording.
+        kind: `noise`, `rapid`, `pace`, `lead_off`, `clipped`, or `lead_noise` for noise on one of
+            several leads.
+        lead: The lead's name; empty for what holds of the whole recording.
     """
 
     start_s: float
@@ -58,14 +63,17 @@ class EventFinder:
     """Follow consecutive pieces. How the signal is cut into pieces does not change the events.
 
     Attributes:
-        running: The events that have not ended yet, by kind, as far as they have come.
+        running: The events that have not ended yet, by kind and lead, as far as they have come.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, leads: Sequence[str] = ONE_LEAD) -> None:
         self._rate, self._half_sample_s = config.fs * config.upsample, 0.5 / config.fs
         self._length = 0
-        self._totals: Totals = {}
-        self.running: dict[str, Event] = {}
+        self._leads = leads if config.leads > 1 else ()
+        self._totals: dict[str, Totals] = {lead: {} for lead in ("", *self._leads)}
+        # For each kind that is a lead's own, the samples at which any lead had it.
+        self._on_any_lead = dict.fromkeys(OF_A_LEAD if self._leads else (), 0)
+        self.running: dict[tuple[str, str], Event] = {}
 
     def add(self, piece: Piece) -> Found:
         """Take the next piece."""
@@ -75,36 +83,54 @@ class EventFinder:
         begun = [Event(s, s, "pace") for s in self._times(piece.pace.nonzero()[0]).tolist()]
         ended = begun.copy()
         (end_s,) = self._times(np.array([len(piece.uv)])).tolist()
-        for kind in STRETCHES:
-            event = self.running.pop(kind, None)
-            turns = np.diff(getattr(piece, kind), prepend=event is not None).nonzero()[0]
+        flags = {(k, ""): getattr(piece, k) for k in STRETCHES if k not in self._on_any_lead}
+        for kind in self._on_any_lead:
+            columns = by_lead(getattr(piece, kind))
+            self._on_any_lead[kind] += int(columns.any(1).sum())
+            flags |= {(kind, lead): c for lead, c in zip(self._leads, columns.T, strict=True)}
+        for (kind, lead), flag in flags.items():
+            event = self.running.pop((kind, lead), None)
+            turns = np.diff(flag, prepend=event is not None).nonzero()[0]
             for time_s in self._times(turns).tolist():
                 if event:
                     ended.append(replace(event, end_s=time_s))
                     event = None
                 else:
-                    event = Event(self._start(kind, time_s, beats_s), end_s, kind)
+                    event = Event(self._start(kind, time_s, beats_s), end_s, kind, lead)
                     begun.append(event)
             if event:
-                self.running[kind] = replace(event, end_s=end_s)
+                self.running[kind, lead] = replace(event, end_s=end_s)
 
         trusted = np.ones(len(beats_s), bool)
         for event in ended:
-            _count(self._totals, event)
+            _count(self._totals[event.lead], event)
             if event.kind == "noise":
                 trusted &= (beats_s < event.start_s) | (beats_s > event.end_s)
-        if "noise" in self.running:
-            trusted &= beats_s < self.running["noise"].start_s
+        if noise := self.running.get(("noise", "")):
+            trusted &= beats_s < noise.start_s
         triggers_s = self._times(piece.trigger.nonzero()[0])
         self._length += len(piece.uv)
         return Found(begun, ended, trusted, triggers_s)
 
     @property
     def totals(self) -> Totals:
-        """The count and the seconds of each kind so far."""
-        totals = {kind: dict(total) for kind, total in self._totals.items()}
+        """The count and the seconds of each kind so far. Time on several leads counts once."""
+        totals, leads = self._totals_of(""), self.lead_totals.values()
+        for kind, samples in self._on_any_lead.items():
+            if count := sum(own[kind]["count"] for own in leads if kind in own):
+                totals[kind] = {"count": count, "seconds": round(samples / self._rate, _DECIMALS)}
+        return {kind: totals[kind] for kind in KINDS if kind in totals}
+
+    @property
+    def lead_totals(self) -> dict[str, Totals]:
+        """The same for each lead that has had events of its own."""
+        return {lead: totals for lead in self._leads if (totals := self._totals_of(lead))}
+
+    def _totals_of(self, lead: str) -> Totals:
+        totals = {kind: dict(total) for kind, total in self._totals[lead].items()}
         for event in self.running.values():
-            _count(totals, event)
+            if event.lead == lead:
+                _count(totals, event)
         return {kind: totals[kind] for kind in KINDS if kind in totals}
 
     def _times(self, samples: NDArray[np.intp]) -> Floats:
@@ -117,22 +143,34 @@ class EventFinder:
         return float(beats_s[beats_s >= time_s - self._half_sample_s].min(initial=time_s))
 
 
-def find_events(piece: Piece, config: Config) -> tuple[list[Event], Found]:
+def find_events(
+    piece: Piece, config: Config, leads: Sequence[str] = ONE_LEAD
+) -> tuple[list[Event], Found]:
     """All the events of a whole signal, in the order of their starts, and what else it holds."""
-    finder = EventFinder(config)
+    finder = EventFinder(config, leads)
     found = finder.add(piece)
     return sorted([*found.ended, *finder.running.values()]), found
 
 
-def describe_events(totals: Mapping[str, Mapping[str, float]], seconds: float) -> list[str]:
+def describe_events(
+    totals: Mapping[str, Mapping[str, float]],
+    seconds: float,
+    lead_totals: Mapping[str, Totals] | None = None,
+) -> list[str]:
     """How much of a signal of this length was flagged: a few words for each kind."""
     return [
         f"{total['count']} pacing pulse{'s' * (total['count'] != 1)}"
         if kind == "pace"
         else f"{kind.replace('_', ' ')} for {_rough(total['seconds'])} s "
-        f"({_rough(100 * total['seconds'] / seconds)} %)"
+        f"({_rough(100 * total['seconds'] / seconds)} %){on_leads(kind, lead_totals or {})}"
         for kind, total in totals.items()
     ]
+
+
+def on_leads(kind: str, lead_totals: Mapping[str, Totals]) -> str:
+    """Words to follow a kind of event, which name the leads that had it; empty if none did."""
+    leads = [lead for lead, totals in lead_totals.items() if kind in totals]
+    return f" on {'/'.join(leads)}" if leads else ""
 
 
 def _rough(number: float) -> str:

@@ -46,6 +46,7 @@ class Mismatch:
         due_s: The time of the input sample that brings the item out, later by the latency.
         waveform: The name of a VCD file that ends with the item.
         replay: A command that shows the mismatch again.
+        lead: Which of several leads the item is of; None for one lead, or for a link byte.
     """
 
     core: str
@@ -59,9 +60,11 @@ class Mismatch:
     due_s: float | None = None
     waveform: str | None = None
     replay: str | None = None
+    lead: str | None = None
 
     def __str__(self) -> str:
         at = "" if self.sample is None else f" at sample {self.sample} ({self.time_s:.4f} s)"
+        at += f" of lead {self.lead}" if self.lead else ""
         got, wanted = ("absent" if value is None else value for value in (self.rtl, self.model))
         return (
             f"first mismatch in {self.core}{at}: {self.field} is {got} in the RTL "
@@ -128,9 +131,11 @@ class _Search:
         if cause == "chain" and waveform:
             self._replay(self._tapped, None, name, difference.item, due, waveform)
 
-        sample, field = difference.item, difference.field
+        sample, number = divmod(difference.item, self._config.leads)
+        field = difference.field
+        lead = self._processing.recording.leads[number] if self._config.leads > 1 else None
         if name in _BYTE_STREAMS:
-            sample, field = due, f"byte {difference.item}"
+            sample, field, lead = due, f"byte {difference.item}", None
         elif name == "interpolator":
             sample //= self._config.upsample
         return Mismatch(
@@ -144,6 +149,7 @@ class _Search:
             advice=self._advice(name, cause),
             due_s=due / self._config.fs,
             waveform=waveform.name if waveform else None,
+            lead=lead,
         )
 
     def _first(self) -> tuple[str, Difference, int] | None:
@@ -166,7 +172,7 @@ class _Search:
         return None
 
     def _due(self, name: str, item: int, block: int) -> int:
-        """The reading on which the model gives an item; the last, if it never does."""
+        """The sample on which the model gives an item; the last, if it never does."""
         models, start = _Models(self._processing), block * _BLOCK
         given = sum(len(models.feed(readings)[name]) for readings in self._readings(0, start))
         for number, reading in enumerate(self._readings(start, self._length, 1), start):
@@ -205,7 +211,9 @@ class _Search:
                 comparison.add(simulation.feed(i=inputs)[port], expected)
             simulation.record(True)
             inputs, expected = through_models(np.concatenate([*self._readings(start, due + 1)]))
-            most_cycles = (len(inputs) + 2) * design.cycles + START_UP_CYCLES * (not start)
+            most_cycles = (
+                len(inputs) + 2 * self._config.leads
+            ) * design.cycles + START_UP_CYCLES * (not start)
             for _ in range(most_cycles // _STEP_CYCLES + 2):
                 comparison.add(simulation.feed(_STEP_CYCLES, i=inputs)[port], expected)
                 inputs, expected = inputs[:0], expected[:0]
@@ -214,13 +222,15 @@ class _Search:
         return comparison.first
 
     def _readings(self, first: int, end: int, size: int = _BLOCK) -> Iterator[Records]:
+        """Every lead's readings from sample `first` up to `end`, `size` samples at a time."""
         start = 0
         for chunk in self._processing.inputs():
             if start >= end:
                 return
-            part = chunk[max(first - start, 0) : end - start]
-            yield from (part[at : at + size] for at in range(0, len(part), size))
-            start += len(chunk)
+            periods = chunk.reshape(-1, self._config.leads)
+            part = periods[max(first - start, 0) : end - start]
+            yield from (part[at : at + size].reshape(-1) for at in range(0, len(part), size))
+            start += len(periods)
 
     def _advice(self, name: str, cause: str) -> str:
         if cause == "core":

@@ -1,4 +1,7 @@
-"""The picture of a run: what went in, what the gateware made of it, and what came out."""
+"""The picture of a run: what went in, what the gateware made of it, and what came out.
+
+Several leads are drawn as a sheet instead.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -7,22 +10,38 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..golden.config import Sampling
+from ..golden.baseline.remover_plan import UNCLEANED_TAIL_S
+from ..golden.config import Baseline, Sampling
 from ..golden.streams import Floats
-from .drawing import drawable, save
+from .drawing import SHADES, drawable, heart_rate, save
 from .events import find_events
 from .link import Piece
 from .processing import Processing
+from .sheet import Sheet
 
 _INPUT, _OUTPUT, _BASELINE, _BEAT, _KEPT = "#666666", "#0b5fa5", "#e07b00", "#c1272d", "#1b8a5a"
-_SHADES = {"noise": "#e0b000", "rapid": "#b0309b", "clipped": "#c1272d", "pace": "#00a0b0"}
 _CLOSE_UP_MS = 80
 _WHOLE_BEAT_MS = (-350, 550)
 
 
 def draw(path: Path, processing: Processing, output: Piece) -> None:
     """Draw the stretch that `output` covers, which is the recording's start."""
-    save(_Picture(processing, output).figure(), path)
+    recording, config, mismatches = (
+        processing.recording,
+        processing.config,
+        processing.chain.mismatches,
+    )
+    verdict = "the models alone" if mismatches is None else f"RTL, {mismatches} mismatches"
+    if config.leads == 1:
+        title = f"{recording.name}: {recording.describe()} ({verdict})"
+        save(_Picture(processing, output).figure(title), path)
+        return
+    title = f"{recording.name}, from {recording.start_s:g} s ({verdict})"
+    notes = [f"read as {recording.unit}"] * ("assumed" in recording.unit)
+    tail_s = output.end / output.rate + UNCLEANED_TAIL_S - recording.duration_s
+    if tail_s > 0 and config.baseline is not Baseline.OFF:
+        notes.append(f"wander is not removed in the last {tail_s:.1f} s")
+    Sheet(output, config, processing.montage, title, notes).save(path)
 
 
 class _Picture:
@@ -44,10 +63,10 @@ class _Picture:
         if processing.probed is not None:
             probed = processing.probed[:length]
             self.baseline_mv[: len(probed)] = probed["baseline"] * lsb_mv
-            self.baseline_mv += processing.readings.offset_uv / 1000
+            self.baseline_mv += processing.readings.offsets_uv[0] / 1000
             self.knots[: len(probed)] = probed["knot"]
 
-    def figure(self) -> Figure:
+    def figure(self, title: str) -> Figure:
         thinned = self.config.sampling is not Sampling.FIXED
         layout = [["input"] * 2, ["output"] * 2, *[["interval"] * 2, ["error"] * 2] * thinned]
         figure = Figure((12, 11.5 if thinned else 8.5), layout="constrained")
@@ -56,9 +75,6 @@ class _Picture:
             mosaic,
             height_ratios=[3, 3, *[1.7, 1.7] * thinned, 3.3],
         )
-        recording, mismatches = self.processing.recording, self.processing.chain.mismatches
-        verdict = "the models alone" if mismatches is None else f"RTL, {mismatches} mismatches"
-        title = f"{recording.name}: {recording.describe()} ({verdict})"
         figure.suptitle(drawable(title), parse_math=False)
 
         self._input(axes["input"])
@@ -101,13 +117,13 @@ class _Picture:
             axes.plot(*low, "^", color=_KEPT, transform=axes.get_xaxis_transform(), label="trigger")
         self._shade(axes, named=True)
         title = "Output" if self.processing.probed is None else "Cleaned ECG: input less baseline"
-        if len(intervals_s := np.diff(self.beats_s)[self.trusted[1:] & self.trusted[:-1]]):
-            title += f", {60 / np.median(intervals_s):.0f} beats a minute"
+        if bpm := heart_rate(self.beats_s, self.trusted):
+            title += f", {bpm:.0f} beats a minute"
         _label(axes, title, "mV")
 
     def _shade(self, axes: Axes, *, named: bool) -> None:
         start_s = self.processing.recording.start_s
-        for kind, colour in _SHADES.items():
+        for kind, colour in SHADES.items():
             spans = [
                 (start_s + e.start_s, e.end_s - e.start_s) for e in self.events if e.kind == kind
             ]

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from ..golden.config import Config
 from ..golden.errors import InputError
-from ..golden.streams import Records, limits, records
+from ..golden.streams import Floats, Records, limits, records
+from .montage import by_lead
 from .readers import Recording
 
 CHUNK = 1 << 15
@@ -20,40 +21,30 @@ class Readings:
     around its gap, so that the gap has no edge for the chain to react to.
 
     Attributes:
-        offset_uv: What is taken from every sample. It is zero unless the recording would clip
-            without it, and is then the middle of the recording.
-        missing: The number of missing samples.
-        clipped: The number of samples that `chunks` has found beyond the chain's range.
+        offsets_uv: What is taken from every sample of each lead. It is zero unless the lead would
+            clip without it, and is then the middle of the lead.
+        missing: For each lead, the number of missing samples.
+        clipped: For each lead, the samples that `chunks` has found beyond the chain's range.
     """
 
     def __init__(self, recording: Recording, config: Config) -> None:
         self._recording, self._config = recording, config
-        self.missing = self.clipped = 0
-        # The first and last of each run of present samples. A chunk's end also ends a run.
-        edges: list[NDArray[np.int64]] = []
-        edge_uv: list[NDArray[np.float64]] = []
-        spreads = []
+        self._leads = [_Lead() for _ in recording.leads]
+        self.missing = self.clipped = np.zeros(len(self._leads), np.int64)
         for start, uv in self._numbered():
-            present = np.isfinite(uv)
-            self.missing += len(uv) - int(present.sum())
-            if present.any():
-                turns = np.flatnonzero(np.diff(present, prepend=False, append=False))
-                turns[1::2] -= 1
-                edges.append(start + turns)
-                edge_uv.append(uv[turns])
-                spreads.append(np.percentile(uv[present], [0, 50, 100]))
-        if not spreads:
+            self.missing = self.missing + (~np.isfinite(uv)).sum(0)
+            for lead, column in zip(self._leads, uv.T, strict=True):
+                lead.add(start, column)
+        if (self.missing == recording.length).all():
             cure = "choose another channel"
             if recording.next_sample_s is not None:
                 cure = f"its samples come later, so give --start {recording.next_sample_s:.10g}"
             raise InputError(f"every sample of {recording.name} is missing: {cure}")
-        self._edges, self._edge_uv = np.concatenate(edges), np.concatenate(edge_uv)
-        lows, middles, highs = np.transpose(spreads)
-        self.offset_uv = self._offset(lows.min(), float(np.median(middles)), highs.max())
+        self.offsets_uv = np.array([self._offset(*lead.finish()) for lead in self._leads])
 
-    def _numbered(self) -> Iterator[tuple[int, NDArray[np.float64]]]:
+    def _numbered(self) -> Iterator[tuple[int, Floats]]:
         starts = range(0, self._recording.length, CHUNK)
-        return zip(starts, self._recording.chunks(CHUNK), strict=True)
+        return zip(starts, map(by_lead, self._recording.chunks(CHUNK)), strict=True)
 
     def _offset(self, low_uv: float, middle_uv: float, high_uv: float) -> float:
         lsb_uv = self._config.lsb_uv
@@ -66,24 +57,54 @@ class Readings:
         return middle * lsb_uv
 
     def chunks(self, padding: int = 0) -> Iterator[Records]:
-        """The readings, then `padding` repeats of the last, which flush a chain."""
-        self.clipped = 0
+        """The leads' readings in turn, then `padding` repeats of the last, which flush a chain."""
+        self.clipped = np.zeros(len(self._leads), np.int64)
         for start, uv in self._numbered():
             missing = ~np.isfinite(uv)
             if missing.any():
-                bridge = np.interp(start + np.arange(len(uv)), self._edges, self._edge_uv)
-                uv = np.where(missing, bridge, uv)
-            counts = np.rint((uv - self.offset_uv) / self._config.lsb_uv)
+                samples = start + np.arange(len(uv))
+                bridges = np.stack([lead.bridge(samples) for lead in self._leads], axis=1)
+                uv = np.where(missing, bridges, uv)
+            counts = np.rint((uv - self.offsets_uv) / self._config.lsb_uv)
             value = np.clip(counts, *limits(self._config.width))
             clipped = (value != counts) & ~missing
-            self.clipped += int(clipped.sum())
-            chunk = records(value=value, lead_off=missing, clipped=clipped)
-            if start + len(chunk) == self._recording.length:
-                chunk = np.concatenate([chunk, np.repeat(chunk[-1:], padding)])
+            self.clipped += clipped.sum(0)
+            chunk = records(value=value.ravel(), lead_off=missing.ravel(), clipped=clipped.ravel())
+            if start + len(uv) == self._recording.length:
+                chunk = np.concatenate([chunk, np.tile(chunk[-len(self._leads) :], padding)])
             yield chunk
 
     def is_missing(self, samples: NDArray[np.int64]) -> NDArray[np.bool_]:
-        """Whether each of these samples, by number, is in a gap."""
+        """Whether each of these samples, by number, is in a gap: a column for each lead."""
+        return np.stack([lead.is_missing(samples) for lead in self._leads], axis=1)
+
+
+class _Lead:
+    """Where one lead has samples, and how far they range."""
+
+    def __init__(self) -> None:
+        # The first and last of each run of present samples. A chunk's end also ends a run.
+        self._runs: list[Floats] = []
+        self._spreads: list[Floats] = []
+
+    def add(self, start: int, uv: Floats) -> None:
+        present = np.isfinite(uv)
+        if present.any():
+            turns = np.flatnonzero(np.diff(present, prepend=False, append=False))
+            turns[1::2] -= 1
+            self._runs.append(np.array([start + turns, uv[turns]]))
+            self._spreads.append(np.percentile(uv[present], [0, 50, 100]))
+
+    def finish(self) -> tuple[float, float, float]:
+        """The lowest, middle and highest value. An empty lead gets one zero, at sample -1."""
+        self._edges, self._edge_uv = np.hstack(self._runs or [np.array([[-1.0, -1], [0, 0]])])
+        lows, middles, highs = np.transpose(self._spreads or [np.zeros(3)])
+        return lows.min(), float(np.median(middles)), highs.max()
+
+    def bridge(self, samples: NDArray[np.int64]) -> Floats:
+        return np.asarray(np.interp(samples, self._edges, self._edge_uv))
+
+    def is_missing(self, samples: NDArray[np.int64]) -> NDArray[np.bool_]:
         firsts, lasts = self._edges[::2], self._edges[1::2]
         run = np.searchsorted(firsts, samples, "right") - 1
-        return (run < 0) | (samples > lasts[run])
+        return np.asarray((run < 0) | (samples > lasts[run]))

@@ -18,6 +18,7 @@ from .link import Piece
 from .mismatch import Mismatch, locate
 from .processing import Processing
 from .readers import Recording, output_names
+from .readers.recording import ONE_LEAD
 from .replacing import Earlier
 from .writers import record
 from .writers.record import RecordWriter, check_name, record_suffixes
@@ -64,6 +65,9 @@ class Summary:
     changes: dict[str, int] | None = None
     changed: list[str] = field(default_factory=list)
     uncleaned_tail_s: float = 0.0
+    leads: list[str] = field(default_factory=lambda: list(ONE_LEAD))
+    derived: list[str] = field(default_factory=list)
+    lead_events: dict[str, Totals] = field(default_factory=dict)
 
 
 def run(
@@ -80,22 +84,25 @@ def run(
     vcd_window_s: tuple[float, float] | None = None,
     against: Against | None = None,
     replay: Callable[[float | None], str] | None = None,
+    derive: bool = False,
 ) -> Summary:
     """Run a recording through a chain and write its files in `out`, all of them or none.
 
     Args:
         recording: The input.
-        config: The chain, at the recording's rate.
+        config: The chain, at the recording's rate and with as many leads.
         out: The folder, which is created if need be.
         name: The files' name; by default the recording's.
         engine: "verilator", "amaranth", or "golden" for the models alone.
-        plot: Whether to draw NAME.png, which shows the first ten seconds.
+        plot: Whether to draw NAME.png, which shows the first ten seconds: of several leads, as
+            a sheet of ECG paper.
         vcd: A file for the waveforms.
         protect: Files that must not be overwritten, besides the recording's own.
         on_progress: Told the share that is done, from time to time.
         vcd_window_s: The seconds of input that the waveforms cover; by default all.
         against: An earlier run to compare with.
         replay: Gives the command that repeats this run for so many seconds, or whole for None.
+        derive: Whether to add III, aVR, aVL and aVF to a recording that has I and II.
     """
     name = name or output_names([recording.path or Path(recording.name)])[0]
     check_name(name)
@@ -111,7 +118,7 @@ def run(
         scratch = stack.enter_context(staged(out, protect=inputs, tag=name))
         draft_vcd = stack.enter_context(staged(vcd.parent)) / vcd.name if vcd else None
         waveform = Waveform(draft_vcd, vcd_window_s) if draft_vcd else None
-        processing = Processing(recording, config, engine, waveform)
+        processing = Processing(recording, config, engine, waveform, derive=derive)
         summary = _write_record(processing, scratch, name, earlier.comment, plot, on_progress)
         summary.warnings.extend(earlier.warnings)
         if found := locate(processing, scratch / f"{name}{_WAVEFORM}"):
@@ -143,7 +150,12 @@ def _write_record(
     opening: list[Piece] = []
     kept = 0
     with RecordWriter(
-        folder, name, config, offset_uv=processing.offset_uv, comments=comments
+        folder,
+        name,
+        config,
+        offset_uv=processing.offset_uv,
+        comments=comments,
+        montage=processing.montage,
     ) as writer:
         for piece in processing.pieces(on_progress):
             writer.write(piece)
@@ -159,15 +171,20 @@ def _write_record(
 
 def _enough_s(processing: Processing, found: Mismatch) -> float | None:
     """Seconds that show a mismatch again; None if a part may be read unlike the whole."""
-    recording = processing.recording
-    if found.due_s is None or recording.warnings or processing.readings.offset_uv:
+    recording, readings = processing.recording, processing.readings
+    if found.due_s is None or recording.warnings or readings.offsets_uv.any():
         return None
     seconds = math.ceil(found.due_s) + 1
-    return seconds if seconds < recording.duration_s and not processing.readings.missing else None
+    return seconds if seconds < recording.duration_s and not readings.missing.any() else None
 
 
 def _summarise(name: str, processing: Processing, writer: RecordWriter, kept: int) -> Summary:
     recording, readings, config = processing.recording, processing.readings, processing.config
+    counts = readings.offsets_uv.tolist(), readings.clipped.tolist(), readings.missing.tolist()
+    leads = [
+        {"name": lead, "offset_uv": offset_uv, "clipped": clipped, "missing": missing}
+        for lead, offset_uv, clipped, missing in zip(recording.leads, *counts, strict=True)
+    ]
     return Summary(
         name=name,
         engine=processing.chain.engine,
@@ -179,19 +196,23 @@ def _summarise(name: str, processing: Processing, writer: RecordWriter, kept: in
             "unit": recording.unit,
             "start_s": recording.start_s,
             "samples": recording.length,
-            "offset_uv": readings.offset_uv,
+            "offset_uv": float(readings.offsets_uv[0]),
+            **({"leads": leads} if len(leads) > 1 else {}),
         },
         mismatches=processing.chain.mismatches,
         samples=writer.length,
         beats=writer.beats,
         kept=kept,
         link_bytes=processing.link_bytes,
-        clipped=readings.clipped,
+        clipped=int(readings.clipped.sum()),
         lost=processing.lost,
-        missing=readings.missing,
+        missing=int(readings.missing.sum()),
         warnings=processing.warnings,
         events=writer.events,
         untrusted=writer.untrusted,
         triggers=writer.triggers,
         uncleaned_tail_s=0.0 if config.baseline is Baseline.OFF else UNCLEANED_TAIL_S,
+        leads=list(processing.montage.names),
+        derived=list(processing.montage.derived),
+        lead_events=writer.lead_events,
     )

@@ -11,6 +11,7 @@ from ..golden.config import Config, Sampling
 from ..golden.streams import Floats
 from .events import KINDS
 from .link import Piece
+from .montage import by_lead
 
 _BLOCK_S = 2
 #: At this many blocks, every other one is dropped, so that neither memory nor work grows much.
@@ -42,19 +43,19 @@ class Survey:
         self._length = self._present = self._kept = self._beats = self._uneven = 0
         self._flagged = dict.fromkeys(KINDS, 0)
         self._last_beats_s: Floats = np.zeros(0)
-        self._unmeasured: Floats = np.zeros(0)
+        self._unmeasured: Floats = np.zeros((0, config.leads))
         self._blocks: list[_Block] = []
         self._seen, self._stride = 0, 1
 
     def add(self, piece: Piece) -> None:
         """Take the next piece."""
-        inputs = piece.uv[-self._length % self._config.upsample :: self._config.upsample]
+        inputs = by_lead(piece.uv)[-self._length % self._config.upsample :: self._config.upsample]
         self._length += len(piece.uv)
-        self._present += int(np.isfinite(piece.uv).sum())
+        self._present += int(np.isfinite(by_lead(piece.uv)).any(1).sum())
         self._kept += len(piece.kept)
         self._beats += len(piece.beats)
         for flag in self._flagged:
-            self._flagged[flag] += int(getattr(piece, flag).sum())
+            self._flagged[flag] += int(by_lead(getattr(piece, flag)).all(1).sum())
         beats_s = np.concatenate([self._last_beats_s, piece.beats["time_s"]])
         intervals = np.diff(beats_s)
         self._uneven += int((np.abs(np.diff(intervals)) > _UNEVEN * intervals[:-1]).sum())
@@ -63,13 +64,15 @@ class Survey:
         uv, size = np.concatenate([self._unmeasured, inputs]), round(_BLOCK_S * self._config.fs)
         whole = len(uv) // size * size
         self._unmeasured = uv[whole:]
-        for block in uv[:whole].reshape(-1, size):
-            if not np.isnan(block).any():
-                self._take(block)
+        for block in uv[:whole].reshape(-1, size, self._config.leads):
+            if leads := [lead for lead in block.T if not np.isnan(lead).any()]:
+                self._take(leads)
 
-    def _take(self, block: Floats) -> None:
+    def _take(self, leads: list[Floats]) -> None:
+        """Each measure is the largest of any lead: one lead can give beats, or cost samples."""
         if not self._seen % self._stride:
-            self._blocks.append(_measure(block, self._config.fs))
+            measures = [_measure(lead, self._config.fs) for lead in leads]
+            self._blocks.append(_Block(*map(max, zip(*measures, strict=True))))
             if len(self._blocks) == _MOST_BLOCKS:
                 self._blocks, self._stride = self._blocks[::2], 2 * self._stride
         self._seen += 1

@@ -3,22 +3,26 @@
 import time
 from collections import deque
 from datetime import timedelta
+from itertools import compress
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
 from ...golden.streams import FLAGS
-from ..events import describe_events
+from ..events import describe_events, on_leads
 from ..link import Losses, Piece
+from ..montage import by_lead, derivation_note
 from .recorder import Captured, describe_chain
 
 TRACE_S = 4.0
-_TRACE_ROWS = 10
+#: Rows for each lead, as the terminal's height allows.
+_LEAST_ROWS, _TRACE_ROWS = 2, 10
 #: The trace is never scaled up beyond this, so that noise does not fill it.
 _LEAST_SPAN_UV = 1000.0
 #: The rate is the mean over this many intervals, and unknown after a pause longer than this.
@@ -30,6 +34,7 @@ _BLANK_BRAILLE = 0x2800
 #: Each flag's sign under the trace and its style. Where they meet, the later one shows.
 _SIGNS = {
     "clipped": ("c", "yellow"),
+    "lead_noise": ("-", "yellow"),
     "noise": ("~", "black on yellow"),
     "rapid": ("!", "white on magenta"),
     "lead_off": ("x", "white on red"),
@@ -48,6 +53,7 @@ class Monitor:
         self._live = Live(console=console, auto_refresh=False, redirect_stdout=False)
         self._record: Captured | None = None
         self._recent = Piece()
+        self._leads: list[str] = []
         self._beats_s: deque[float] = deque(maxlen=_INTERVALS + 1)
         self._drawn_at = self._told_s = self._traced_s = 0.0
 
@@ -64,13 +70,15 @@ class Monitor:
         if record is not self._record:
             self._record, self._recent = record, Piece()
             self._told_s = self._traced_s = 0.0
+            self._leads = [lead for lead in record.leads if lead not in record.derived]
             self._beats_s.clear()
             self._console.print(f"recording {record.name}: {describe_chain(record.config)}")
         self._recent = Piece.join([self._recent, piece])
         self._recent = self._recent.split(piece.end - round(TRACE_S * piece.rate))[1]
         self._beats_s.extend(piece.beats["time_s"].tolist())
         # An interval across a gap, noise or a time without electrodes means nothing.
-        if len(blind := (np.isnan(piece.uv) | piece.lead_off | piece.noise).nonzero()[0]):
+        unseen = by_lead(np.isnan(piece.uv) | piece.lead_off).all(1)
+        if len(blind := (unseen | piece.noise).nonzero()[0]):
             while self._beats_s and self._beats_s[0] * piece.rate < piece.start + blind[-1] + 1:
                 self._beats_s.popleft()
         self._draw(record)
@@ -99,49 +107,86 @@ class Monitor:
     def _status(self, record: Captured) -> Text:
         recent, losses = self._recent, describe_losses(record.losses)
         second = -round(recent.rate)
+        off = self._flagged("LEAD OFF", recent.lead_off[-1:], "bold red")
+        noise = self._flagged("NOISE", recent.noise[second:], "bold yellow")
         parts = [
             Text(str(timedelta(seconds=int(record.seconds)))),
             Text("--- bpm" if self.bpm is None else f"{self.bpm:3.0f} bpm", "bold"),
-            Text("LEAD OFF", "bold red") if recent.lead_off[-1] else Text("leads on", "green"),
-            *([Text("clipping", "yellow")] if recent.clipped[second:].any() else []),
-            *([Text("NOISE", "bold yellow")] if recent.noise[second:].any() else []),
+            *(off or [Text("leads on", "green")]),
+            *self._flagged("clipping", recent.clipped[second:], "yellow"),
+            *(noise or self._flagged("noise", recent.lead_noise[second:], "yellow")),
             *([Text("RAPID", "bold magenta")] if recent.rapid[second:].any() else []),
             *([Text("pacing", "cyan")] if recent.pace.any() else []),
             Text(losses, "yellow") if losses else Text("no losses"),
         ]
         return Text("   ").join(parts)
 
+    def _flagged(self, words: str, flag: NDArray[np.bool_], style: str) -> list[Text]:
+        """The words if the flag is ever set, with the leads that have it."""
+        if flag.ndim == 2:
+            words += f" on {'/'.join(compress(self._leads, flag.sum(0)))}"
+        return [Text(words, style)] if flag.any() else []
+
     def _picture(self) -> Text:
-        uv = np.full(round(TRACE_S * self._recent.rate), np.nan)
-        uv[-len(self._recent.uv) :] = self._recent.uv
-        braille = self._console.encoding.startswith("utf")
-        lines = draw_trace(uv, self._console.width, _TRACE_ROWS, braille=braille).split("\n")
-        margin = lines[0].index("mV") + len("mV ")
-        columns = max(self._console.width - margin, 1)
+        """Each lead, shaded by its flags, and under them all a row of signs."""
+        recent, count = self._recent, len(self._leads)
+        uv = np.full((round(TRACE_S * recent.rate), count), np.nan)
+        uv[-len(recent.uv) :] = by_lead(recent.uv)
+        height = min(max((self._console.height - 3) // count, _LEAST_ROWS), _TRACE_ROWS)
+        names = [f"{lead[:8]} " for lead in self._leads] if count > 1 else [""]
+        # Several leads share one margin, so that their times line up.
+        indent, least = max(map(cell_len, names)), len("-10.0 mV") * (count > 1)
+        rows = []
+        for lead, name in enumerate(names):
+            lines = draw_trace(
+                uv[:, lead],
+                self._console.width - indent,
+                height if count > 1 else _TRACE_ROWS,
+                braille=self._console.encoding.startswith("utf"),
+                margin=least,
+            ).split("\n")
+            margin = indent + lines[0].index("mV") + len("mV ")
+            lines = [set_cell_size(name * (not n), indent) + line for n, line in enumerate(lines)]
+            styles = self._signs(slice(lead, lead + 1), margin)[1]
+            rows += [_shaded(line, styles, margin) for line in lines]
+        signs, styles = self._signs(slice(count), margin)
+        return Text("\n").join([*rows, _shaded(" " * margin + signs, styles, margin)])
+
+    def _signs(self, leads: slice, margin: int) -> tuple[str, list[str]]:
+        """For each column of the trace, the sign and the style of these leads' flags."""
+        columns, length = max(self._console.width - margin, 1), round(TRACE_S * self._recent.rate)
         signs, styles = [" "] * columns, [""] * columns
         for kind, (sign, style) in _SIGNS.items():
-            samples = getattr(self._recent, kind).nonzero()[0] + len(uv) - len(self._recent.uv)
-            for column in np.unique(samples * columns // len(uv)).tolist():
+            flag = getattr(self._recent, kind)
+            flagged = flag[:, leads].any(1) if flag.ndim == 2 else flag
+            samples = flagged.nonzero()[0] + length - len(flag)
+            for column in np.unique(samples * columns // length).tolist():
                 signs[column], styles[column] = sign, style
-        rows = []
-        for line in [*lines, " " * margin + "".join(signs)]:
-            rows.append(row := Text(line.ljust(margin + columns) if any(styles) else line, "green"))
-            for column, style in enumerate(styles, margin):
-                row.stylize(style, column, column + 1)
-        return Text("\n").join(rows)
+        return "".join(signs), styles
 
 
-def draw_trace(uv: NDArray[np.float64], width: int, rows: int, *, braille: bool = True) -> str:
+def _shaded(line: str, styles: list[str], margin: int) -> Text:
+    row = Text(line.ljust(margin + len(styles)) if any(styles) else line, "green")
+    for column, style in enumerate(styles, margin):
+        if style:
+            row.stylize(style, column, column + 1)
+    return row
+
+
+def draw_trace(
+    uv: NDArray[np.float64], width: int, rows: int, *, braille: bool = True, margin: int = 0
+) -> str:
     """A signal as lines of text, with the mV of the top and bottom. Gaps are left blank.
 
     Each column spans all the samples in it, so no QRS is lost to the low resolution.
+    The labels take at least `margin` characters.
     """
     present = uv[~np.isnan(uv)]
     low, high = (present.min(), present.max()) if len(present) else (0.0, 0.0)
     spare = max(_LEAST_SPAN_UV - (high - low), 0) / 2
     low, high = low - spare, high + spare
     labels = [f"{high / 1000:.1f} mV", *[""] * (rows - 2), f"{low / 1000:.1f} mV"]
-    margin = max(map(len, labels))
+    margin = max(margin, *map(len, labels))
     columns = max(width - margin - 1, 1)
 
     starts = np.arange(2 * columns) * len(uv) // (2 * columns)
@@ -177,15 +222,20 @@ def describe_losses(losses: Losses) -> str:
 def summarise(record: Captured, folder: Path) -> str:
     """One line on a finished record."""
     missing_s = record.losses.lost_slots / (record.config.fs * record.config.upsample)
-    detected = {kind: record.events[kind] for kind in FLAGS if kind in record.events}
+    detected = {
+        kind: record.events[kind] for kind in (*FLAGS, "lead_noise") if kind in record.events
+    }
     parts = [
+        len(record.leads) > 1 and f"leads {'/'.join(record.leads)}",
         f"{record.seconds:.1f} s",
         f"{record.beats} beat{'s' * (record.beats != 1)}",
         record.untrusted and f"{record.untrusted} not trusted",
-        *describe_events(detected, record.seconds),
-        record.lead_off_s and f"lead off for {record.lead_off_s:.1f} s",
-        record.clipped and f"{record.clipped} clipped",
+        *describe_events(detected, record.seconds, record.lead_events),
+        record.lead_off_s
+        and f"lead off for {record.lead_off_s:.1f} s{on_leads('lead_off', record.lead_events)}",
+        record.clipped and f"{record.clipped} clipped{on_leads('clipped', record.lead_events)}",
         missing_s and f"{missing_s:.1f} s missing",
         describe_losses(record.losses) or "no losses",
     ]
-    return f"{folder / record.name}.hea: {', '.join(str(part) for part in parts if part)}"
+    note = f"; {derivation_note(record.derived)}" * bool(record.derived)
+    return f"{folder / record.name}.hea: {', '.join(str(part) for part in parts if part)}{note}"

@@ -1,7 +1,7 @@
 """Turn a link's bytes into records as they come."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -9,17 +9,22 @@ from typing import Self
 
 import numpy as np
 
+from ...golden.adc import usual_lead_names
 from ...golden.config import Config
+from ...golden.errors import InputError
 from ...golden.link.framer_plan import VERSION
 from ..events import Totals
-from ..files import create, write_text
+from ..files import create, staged, write_text
 from ..link import Losses, Piece, Receiver
+from ..montage import Montage, by_lead
+from ..readers.recording import ONE_LEAD
 from ..survey import Survey
 from ..writers.record import RecordWriter
 
 #: Slots gathered into one write, which is much quicker than writing each frame.
 _BATCH = 1 << 14
 CAPTURE_VERSION = 1
+_SHEET_S = 10
 
 
 @dataclass
@@ -33,12 +38,15 @@ class Captured:
         losses: What went wrong on the link.
         seconds: The record's length, gaps included.
         beats: The number of beats.
-        lead_off_s: How long an electrode was off.
-        clipped: Samples at which the input was at a rail.
+        lead_off_s: How long any electrode was off.
+        clipped: Samples at which the input was at a rail, in all leads together.
         events: The `count` and the `seconds` of each kind of event that occurred.
         untrusted: Beats that lie in a `noise` event.
         triggers: How often the R trigger rose.
         warnings: Once the record has ended: why it has no beats, or why its sampler saved little.
+        leads: The names of the record's signals.
+        derived: Those of them that the host derived from I and II.
+        lead_events: With several leads, `events` for each that has had some of its own.
     """
 
     name: str
@@ -54,11 +62,14 @@ class Captured:
     triggers: int = 0
     warnings: list[str] = field(default_factory=list)
     format_version: int = CAPTURE_VERSION
+    leads: list[str] = field(default_factory=lambda: list(ONE_LEAD))
+    derived: list[str] = field(default_factory=list)
+    lead_events: dict[str, Totals] = field(default_factory=dict)
 
 
 def describe_chain(config: Config) -> str:
     """The part of a configuration that the link carries, in words."""
-    return (
+    return f"{config.leads} leads, " * (config.leads > 1) + (
         f"{config.fs:g} Hz, upsample {config.upsample}, {config.sampling} sampling, "
         f"baseline {config.baseline}, mains {config.mains or 'off'}, "
         f"{config.width} bits of {config.lsb_uv:.4g} uV"
@@ -77,6 +88,9 @@ class Recorder:
         duration_s: How much signal to write in all, or None for no limit.
         edf: Whether each record is also written as EDF when it ends.
         watch: Called after each write, with the piece and its record.
+        leads: A name for each of the board's leads; by default those of its usual wiring.
+        derive: Whether to add III, aVR, aVL and aVF.
+        plot: Whether a record of several leads gets a sheet of its first ten seconds when it ends.
 
     Attributes:
         records: The records so far.
@@ -92,7 +106,11 @@ class Recorder:
         duration_s: float | None = None,
         edf: bool = False,
         watch: Callable[[Piece, Captured], None] | None = None,
+        leads: Sequence[str] | None = None,
+        derive: bool = False,
+        plot: bool = False,
     ) -> None:
+        self._leads, self._derive, self._plot = leads, derive, plot
         self._folder, self._names, self._source = folder, names, source
         self._duration_s, self._edf, self._watch = duration_s, edf, watch
         self._open: _Record | None = None
@@ -147,22 +165,41 @@ class Recorder:
         if not len(piece.uv):
             return
         if self._open is None:
-            assert self.receiver.config
-            start_s = piece.start / piece.rate
-            summary = Captured(
-                next(self._names), self.receiver.config, start_s, self.receiver.losses
-            )
-            self._open = _Record(self._folder, summary, self._source, self._edf)
+            config, start_s = self.receiver.config, piece.start / piece.rate
+            assert config
+            montage, warnings = self._montage(config)
+            summary = Captured(next(self._names), config, start_s, self.receiver.losses)
+            summary.leads, summary.derived = list(montage.names), list(montage.derived)
+            summary.warnings = warnings
+            plot = self._plot and config.leads > 1
+            self._open = _Record(self._folder, summary, self._source, montage, self._edf, plot)
             self.records.append(summary)
         self._open.write(piece)
         if self._watch:
             self._watch(piece, self.records[-1])
 
+    def _montage(self, config: Config) -> tuple[Montage, list[str]]:
+        """Options that do not fit the board are an error, unless a recording is under way."""
+        usual = usual_lead_names(config) if config.leads > 1 else ONE_LEAD
+        try:
+            if self._leads and len(self._leads) != config.leads:
+                raise InputError(
+                    f"--leads names {len(self._leads)} lead(s), and the board sends "
+                    f"{config.leads}: name each, or drop --leads"
+                )
+            return Montage(self._leads or usual, derive=self._derive), []
+        except InputError as error:
+            if not self.records:
+                raise
+            return Montage(usual), [f"recorded as {', '.join(usual)}, because {error}"]
+
 
 class _Record:
-    """The files of one record: a `RecordWriter`'s, NAME.flags.csv and NAME.json."""
+    """The files of one record: a `RecordWriter`'s, NAME.flags.csv, NAME.json and a sheet."""
 
-    def __init__(self, folder: Path, summary: Captured, source: str, edf: bool) -> None:
+    def __init__(
+        self, folder: Path, summary: Captured, source: str, montage: Montage, edf: bool, plot: bool
+    ) -> None:
         comments = [
             source,
             f"ecgate link version {VERSION}: {describe_chain(summary.config)}",
@@ -171,30 +208,43 @@ class _Record:
         self._json, self._summary = folder / f"{summary.name}.json", summary
         with ExitStack() as stack:
             self._writer = stack.enter_context(
-                RecordWriter(folder, summary.name, summary.config, comments=comments, edf=edf)
+                RecordWriter(
+                    folder,
+                    summary.name,
+                    summary.config,
+                    comments=comments,
+                    edf=edf,
+                    montage=montage,
+                )
             )
             self._flags = stack.enter_context(create(folder / f"{summary.name}.flags.csv"))
             self._stack = stack.pop_all()
         self._flags.write(b"time_s,missing,lead_off,clipped,overflow\n")
         self._survey = Survey(summary.config)
+        self._montage, self._plot = montage, plot
+        self._opening: list[Piece] = []
         self._state = -1
         self._lead_off_slots = 0
         self._flushed = False
 
     def write(self, piece: Piece) -> None:
-        states = np.isnan(piece.uv) * 8 + piece.lead_off * 4 + piece.clipped * 2 + piece.overflow
+        flags = np.isnan(piece.uv), piece.lead_off, piece.clipped
+        missing, lead_off, clipped = (by_lead(flag).any(1) for flag in flags)
+        states = missing * 8 + lead_off * 4 + clipped * 2 + piece.overflow
         for n in np.diff(states, prepend=self._state).nonzero()[0].tolist():
             time_s = (self._writer.length + n) / piece.rate
             self._flags.write(f"{time_s:.6f},{','.join(f'{states[n]:04b}')}\n".encode())
         self._state = states[-1]
+        if self._plot and (room := round(_SHEET_S * piece.rate) - self._writer.length) > 0:
+            self._opening.append(piece.split(piece.start + room)[0])
         self._writer.write(piece)
         self._survey.add(piece)
-        self._lead_off_slots += int(piece.lead_off.sum())
+        self._lead_off_slots += int(lead_off.sum())
         summary = self._summary
         summary.seconds, summary.beats = self._writer.length / piece.rate, self._writer.beats
         summary.lead_off_s = self._lead_off_slots / piece.rate
         summary.events, summary.untrusted = self._writer.events, self._writer.untrusted
-        summary.triggers = self._writer.triggers
+        summary.triggers, summary.lead_events = self._writer.triggers, self._writer.lead_events
         summary.clipped += int(piece.clipped.sum())
         self._flushed = False
 
@@ -207,8 +257,15 @@ class _Record:
 
     def close(self) -> None:
         with self._stack:
-            self._summary.warnings = self._survey.warnings
+            self._summary.warnings += self._survey.warnings
             self._write_json()
+        if self._opening:
+            from ..sheet import Sheet  # Matplotlib is slow to load
+
+            summary, piece = self._summary, Piece.join(self._opening)
+            with staged(self._json.parent) as scratch:
+                sheet = Sheet(piece, summary.config, self._montage, f"{summary.name}, from 0 s")
+                sheet.save(scratch / f"{summary.name}.png")
 
     def _write_json(self) -> None:
         facts = asdict(self._summary)

@@ -3,7 +3,7 @@
 import errno
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from itertools import chain, count
 from pathlib import Path
@@ -17,7 +17,9 @@ from ...golden.errors import InputError
 from ...golden.link.uart_plan import DEFAULT_BAUD
 from ..files import create, make_folder, staged
 from ..link import Piece, Receiver
+from ..montage import Montage
 from ..readers import output_names
+from ..readers.leads import parse_leads
 from ..writers.record import check_name
 from .recorder import Captured, Recorder
 
@@ -44,6 +46,9 @@ def capture(
     stop: Event | None = None,
     watch: Watch | None = None,
     notify: Callable[[str], None] = lambda _: None,
+    leads: Sequence[str] | None = None,
+    derive: bool = False,
+    plot: bool = True,
 ) -> list[Captured]:
     """Record until `duration_s` of signal is written, `stop` is set or the port goes away.
 
@@ -53,11 +58,15 @@ def capture(
     Args:
         watch: Called with each piece that has been written, and its record.
         notify: Called with one line when the port is open, stays silent, or goes away.
+        leads: A name for each of the board's leads; by default those of its usual wiring.
+        derive: Whether to add III, aVR, aVL and aVF to I and II.
+        plot: Whether a record of several leads also gets a sheet, NAME.png.
 
     Raises:
         InputError: The port cannot be opened, or gave nothing that could be recorded.
     """
     _check(name, duration_s)
+    leads = _lead_names(leads, derive)
     with _open_port(port, baud) as line:
         make_folder(folder)
         first, raw = _claim(folder, name)
@@ -69,6 +78,9 @@ def capture(
             duration_s=duration_s,
             edf=edf,
             watch=watch,
+            leads=leads,
+            derive=derive,
+            plot=plot,
         )
         with raw, recorder:
             heard = _listen(line, raw, recorder, duration_s, stop or Event(), notify)
@@ -86,6 +98,9 @@ def decode(
     name: str | None = None,
     duration_s: float | None = None,
     edf: bool = False,
+    leads: Sequence[str] | None = None,
+    derive: bool = False,
+    plot: bool = True,
 ) -> list[Captured]:
     """Write the records that `capture` made, or would have made, of a raw stream.
 
@@ -95,9 +110,19 @@ def decode(
         raise InputError(f"there is no file {path}: name the {RAW_SUFFIX} file of a capture")
     name = output_names([path])[0] if name is None else name
     _check(name, duration_s)
+    leads = _lead_names(leads, derive)
     with path.open("rb") as raw, staged(folder, protect=[path]) as scratch:
         names = _free_names(folder, name, spare=path)
-        recorder = Recorder(scratch, names, f"decoded from {path}", duration_s=duration_s, edf=edf)
+        recorder = Recorder(
+            scratch,
+            names,
+            f"decoded from {path}",
+            duration_s=duration_s,
+            edf=edf,
+            leads=leads,
+            derive=derive,
+            plot=plot,
+        )
         with recorder:
             while not recorder.full and (data := raw.read(_CHUNK_BYTES)):
                 recorder.feed(data)
@@ -182,6 +207,17 @@ def _check(name: str, duration_s: float | None) -> None:
     check_name(name)
     if duration_s is not None and not 0 < duration_s < 1e12:
         raise InputError(f"the duration cannot be {duration_s:g}: give seconds, more than 0")
+
+
+def _lead_names(leads: Sequence[str] | None, derive: bool) -> tuple[str, ...] | None:
+    """The names, checked as far as they can be before the board has been heard."""
+    if leads is None or leads == "all":
+        return None
+    if isinstance(leads, str) and leads.isdecimal():
+        raise InputError(
+            "the board says how many leads it has: give --leads their names, or drop it"
+        )
+    return Montage(parse_leads(leads), derive=derive).measured
 
 
 def _free_names(folder: Path, name: str, spare: Path | None = None) -> Iterator[str]:

@@ -14,6 +14,7 @@ from ..capturing.live import Monitor
 from ..capturing.session import DEFAULT_NAME, capture
 from ..console import console, tell
 from . import decode
+from .options import Derive
 
 
 def command(
@@ -24,10 +25,13 @@ def command(
     trace: Annotated[bool, typer.Option("--trace", help="Draw the signal as it comes.")] = False,
     edf: decode.Edf = False,
     name: decode.Name = None,
+    leads: decode.Leads = None,
+    derive: Derive = False,
+    plot: decode.Plot = True,
 ) -> None:
     """Record from a board's serial port, until Ctrl-C or for --duration."""
     if Path(port).is_file():
-        decode.command(Path(port), out, name, duration, edf)
+        decode.command(Path(port), out, name, duration, edf, leads, derive, plot)
         return
     with _stop_on_signal() as stop, Monitor(console, trace=trace) as monitor:
         records = capture(
@@ -40,6 +44,9 @@ def command(
             stop=stop,
             watch=monitor.show,
             notify=tell,
+            leads=leads,
+            derive=derive,
+            plot=plot,
         )
     decode.report(records, out)
 

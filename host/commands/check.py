@@ -27,6 +27,7 @@ def command(
     """
     from ..checking import report  # Matplotlib is slow to load
 
+    chain.check_one_lead("check")
     config, engine = chain.config(), settle_engine(engine)
     data = Path(folder) if (folder := os.environ.get("ECGATE_DATA")) else None
     outcomes = []

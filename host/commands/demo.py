@@ -25,6 +25,7 @@ def command(
     chain: ChainFlags,
 ) -> int:
     """Simulate the chain on a synthetic ECG, compare, plot, and build a bitstream."""
+    chain.check_one_lead("demo")
     if chain.upsample is None and chain.kernels is None and chain.sampling == "fixed":
         chain = replace(chain, upsample=_UPSAMPLE)
     config = chain.config(_FS)

@@ -36,6 +36,9 @@ _Leads = Annotated[
 Engine = Annotated[
     str, typer.Option(metavar="verilator|amaranth|golden", help="The simulator, or the models.")
 ]
+Derive = Annotated[
+    bool, typer.Option("--derive", help="Add III, aVR, aVL and aVF, from I and II on the host.")
+]
 Jobs = Annotated[
     int | None,
     typer.Option(metavar="N", min=1, help="Inputs at a time.", show_default="one for each core"),
@@ -104,6 +107,14 @@ class ChainFlags:
             leads=leads or int(self.leads or 1),
             **choices,
         )
+
+    def check_one_lead(self, command: str) -> None:
+        """Refuse --leads in a command that draws its own signal."""
+        if self.leads not in (None, "1"):
+            raise InputError(
+                f"the signals of `{command}` have one lead: drop --leads, "
+                "or give `ecgate run` a recording"
+            )
 
     def config_for(self, entry: Entry) -> Config:
         """The chain that one core is made for."""

@@ -16,12 +16,13 @@ from ..engines import Waveform
 from ..events import describe_events
 from ..failures import Failure
 from ..files import sweep
+from ..montage import derivation_note
 from ..readers import find_inputs, output_names
 from ..readers.names import files_of
 from ..reports import Case
 from ..running import SUFFIXES, TAIL_NOTE, Summary, run
 from .batching import BatchFlags, Job
-from .options import ChainFlags, Engine, InputFlags, check_for_batch, opened
+from .options import ChainFlags, Derive, Engine, InputFlags, check_for_batch, opened
 
 
 def _verdict(metavar: str, text: str) -> Any:
@@ -59,6 +60,7 @@ class _Task:
     vcd_window_s: tuple[float, float] | None
     against: Against | None
     protect: list[Path]
+    derive: bool
 
     def __call__(self, job: Job, on_progress: OnProgress) -> Summary:
         with opened(job.path, self.chain, self.source) as (recording, config):
@@ -75,6 +77,7 @@ class _Task:
                 replay=partial(self._replay, job.path),
                 protect=self.protect,
                 on_progress=on_progress,
+                derive=self.derive,
             )
 
     def _replay(self, path: Path, duration_s: float | None) -> str:
@@ -112,6 +115,7 @@ def command(
     vcd_window: Annotated[
         str | None, typer.Option(metavar="FROM:TO", help="Only these seconds of the waveforms.")
     ] = None,
+    derive: Derive = False,
     batch: BatchFlags,
     earlier: AgainstFlags,
     chain: ChainFlags,
@@ -119,6 +123,8 @@ def command(
 ) -> int:
     """Take recordings through the chain in the RTL, and check it against the models."""
     check_for_batch(chain, source)
+    if derive and source.leads is None:
+        raise InputError("--derive needs leads I and II: add --leads all, or --leads I,II")
     engine, window_s = batch.engine(engine, vcd), _parse_window(vcd_window, vcd)
     against, paths = earlier.settle(batch, out), find_inputs(inputs)
     if vcd is not None and len(paths) > 1:
@@ -131,7 +137,9 @@ def command(
         [*(out / file for file in files), *filter(None, [vcd])],
     )
     out, vcd = batch.place(out), vcd and batch.place(vcd)
-    task = _Task(batch.chain(chain), source, out, engine, plot, vcd, window_s, against, protect)
+    task = _Task(
+        batch.chain(chain), source, out, engine, plot, vcd, window_s, against, protect, derive
+    )
 
     cases, summaries = [], []
     for job, result, seconds in batch.run(task, paths):
@@ -193,9 +201,11 @@ def describe(summary: Summary) -> str:
         parts.append(f"{summary.mismatches} mismatches under {summary.engine}")
     if summary.changes is not None:
         parts.append("changed" if summary.changes else "unchanged")
-    flagged = ", ".join(describe_events(summary.events, seconds))
+    flagged = ", ".join(describe_events(summary.events, seconds, summary.lead_events))
+    noun = "leads" if "leads" in source else "channel"
     return (
-        f"{summary.name}: channel {source['channel']}, {source['fs']:g} Hz, {source['unit']}, "
+        f"{summary.name}: {noun} {source['channel']}, {source['fs']:g} Hz, {source['unit']}, "
         f"{seconds:.1f} s: {', '.join(parts)}; "
         + (f"flagged: {flagged}" if flagged else "nothing flagged")
+        + f"; {derivation_note(summary.derived)}" * bool(summary.derived)
     )

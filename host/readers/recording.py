@@ -114,7 +114,7 @@ class Recording:
         """
         values = np.asarray(uv, np.float64)
         count = values.shape[1] if values.ndim == 2 else 1
-        if values.ndim not in (1, 2) or not values.size or count > MAX_LEADS:
+        if values.ndim not in (1, 2) or not values.size or count > min(MAX_LEADS, len(values)):
             raise InputError(
                 f"an array of shape {values.shape} is no ECG: give one row of samples, "
                 f"or a column for each of up to {MAX_LEADS} leads"

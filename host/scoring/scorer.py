@@ -19,7 +19,7 @@ class Score:
     """How one recording fared.
 
     Attributes:
-        recording: The channel, rate and unit that were read, in words.
+        recording: The channel or leads, rate and unit that were read, in words.
         tally: The beats, with their Se, +P and F1.
         engine: The engine that ran.
         mismatches: How often the RTL differed from the model; None if the models ran alone.
@@ -48,7 +48,7 @@ def score(
 
     Args:
         recording: The input. Only the annotations within the part that was opened count.
-        config: The chain; by default the default chain at the recording's rate.
+        config: The chain; by default the default chain for the recording's rate and leads.
         engine: "verilator", "amaranth", or "golden" for the models alone.
         annotator: The extension of the WFDB annotation file beside the recording.
         skip_s: Seconds from the first sample that is read, which are run but not scored.
@@ -60,7 +60,8 @@ def score(
             f"its {recording.duration_s:g} s end within the {skip_s:g} s that are not scored: "
             "drop --ec57, or give a longer recording"
         )
-    processing = Processing(recording, config or Config(fs=recording.fs), engine)
+    config = config or Config(fs=recording.fs, leads=len(recording.leads))
+    processing = Processing(recording, config, engine)
     found_s = [t for piece in processing.pieces(on_progress) for t in piece.beats["time_s"]]
     start_s, beats_s = recording.start_s, reference.beats_s
     tally = match_beats(

@@ -37,10 +37,15 @@ class EventTable:
 
     def _replace_tail(self, events: list[Event]) -> int:
         self._file.seek(self._final_bytes)
-        rows = (f"{e.start_s:.6f},{e.end_s:.6f},{e.kind},{e.lead}\n" for e in events)
+        rows = (f"{e.start_s:.6f},{e.end_s:.6f},{e.kind},{cell(e.lead)}\n" for e in events)
         written = self._file.write("".join(rows).encode())
         self._file.truncate()
         return written
+
+
+def cell(text: str) -> str:
+    """`text` as one cell of a CSV row."""
+    return '"{}"'.format(text.replace('"', '""')) if "," in text or '"' in text else text
 
 
 def read_events(path: Path) -> Iterator[Event]:

@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 
 from ...golden.config import Config, Sampling
 from ...golden.errors import InputError
+from ...golden.streams import Floats
 from ..events import Event, EventFinder, Totals
 from ..files import create, make_folder
 from ..link import Piece
+from ..montage import Montage, by_lead
 from .edf import write_edf
-from .event_table import EventTable, read_events
+from .event_table import EventTable, cell, read_events
 from .wfdb_files import AnnotationFile, SignalFile
 
 SUFFIXES = (
@@ -59,9 +61,10 @@ class RecordWriter:
         folder: Where the files go; it is created if need be.
         name: The record's name, of letters, digits, - and _.
         config: The chain that made the pieces.
-        offset_uv: A constant added to the signal, to the nearest count.
+        offset_uv: A constant added to the signal, to the nearest count, or one for each lead.
         comments: Lines for the header, which should say where the record came from.
         edf: Whether `close` also writes NAME.edf.
+        montage: The leads' names, and which to derive. It is needed if there are several.
 
     Attributes:
         beats: Beats written so far.
@@ -75,17 +78,23 @@ class RecordWriter:
         name: str,
         config: Config,
         *,
-        offset_uv: float = 0.0,
+        offset_uv: float | Floats = 0.0,
         comments: Iterable[str] = (),
         edf: bool = False,
+        montage: Montage | None = None,
     ) -> None:
         check_name(name)
+        montage = montage or Montage()
+        if len(montage.measured) != config.leads:
+            raise ValueError(
+                f"the chain has {config.leads} lead(s): give a montage that names each"
+            )
         make_folder(folder)
         self._stem, self._edf = folder / name, edf
         self._rate = config.fs * config.upsample
         self._origin: int | None = None
         self._last_beat_s = math.nan
-        self._finder = EventFinder(config)
+        self._finder = EventFinder(config, montage.measured)
         self.beats = self.untrusted = self.triggers = 0
         with ExitStack() as stack:
             self._files: dict[str, BinaryIO] = {
@@ -94,12 +103,15 @@ class RecordWriter:
                 if suffix != ".hea"
             }
             self._stack = stack.pop_all()
-        self._signal = SignalFile(self._files[".dat"], self._stem, config, offset_uv, comments)
-        self._annotations = AnnotationFile(self._files[".qrs"], self._rate)
+        self._signal = SignalFile(
+            self._files[".dat"], self._stem, config, montage, offset_uv, comments
+        )
+        self._annotations = AnnotationFile(self._files[".qrs"], self._rate, len(montage.names))
         self._events = EventTable(self._files[".events.csv"])
         self._append(".triggers.csv", ["time_s"])
         self._append(".beats.csv", ["time_s,rr_ms,qrs_area_uv_ms,trusted"])
-        self._append(".samples.csv", ["time_s,uv"])
+        columns = [cell(f"uv_{lead}") for lead in montage.measured] if config.leads > 1 else ["uv"]
+        self._append(".samples.csv", [",".join(["time_s", *columns])])
 
     @property
     def length(self) -> int:
@@ -110,6 +122,11 @@ class RecordWriter:
     def events(self) -> Totals:
         """The count and the seconds of each kind of event so far."""
         return self._finder.totals
+
+    @property
+    def lead_events(self) -> dict[str, Totals]:
+        """The same for each of several leads that has had events of its own."""
+        return self._finder.lead_totals
 
     def write(self, piece: Piece) -> None:
         """Append the next piece. NaN in its signal is written as missing."""
@@ -129,8 +146,10 @@ class RecordWriter:
         self._append(".triggers.csv", map("{:.6f}".format, found.triggers_s.tolist()))
         self.triggers += len(found.triggers_s)
         times_s = (piece.kept["time_s"] - origin_s).tolist()
-        uv = (piece.kept["uv"] + self._signal.offset_uv).tolist()
-        self._append(".samples.csv", map("{:.6f},{:.10g}".format, times_s, uv))
+        if times_s:
+            leads = (by_lead(piece.kept["uv"]) + self._signal.offsets_uv).T.tolist()
+            rows = map(("{:.6f}" + ",{:.10g}" * len(leads)).format, times_s, *leads)
+            self._append(".samples.csv", (row.replace("nan", "") for row in rows))
 
     def flush(self) -> None:
         """Make the files whole. The header goes last, so it never promises more than is there."""
@@ -158,7 +177,8 @@ class RecordWriter:
         self.close()
 
     def _write_beats(self, piece: Piece, origin_s: float, trusted: NDArray[np.bool_]) -> None:
-        missing_s = (piece.start + np.isnan(piece.uv).nonzero()[0]) / self._rate - origin_s
+        missing = np.isnan(by_lead(piece.uv)).all(1)
+        missing_s = (piece.start + np.flatnonzero(missing)) / self._rate - origin_s
         rows, gaps_passed = [], 0
         for (board_s, area), sure in zip(piece.beats.tolist(), trusted.tolist(), strict=True):
             time_s = board_s - origin_s

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...golden.config import Config
-from ...golden.streams import Samples, limits
+from ...golden.streams import Floats, Samples, limits
 from ..events import Event
 from ..files import write_text
+from ..montage import Montage, by_lead
 from ..readers.names import printable
 
 _NORMAL_BEAT, _SKIP, _SUBTYPE, _NOTE = 1, 59, 61, 63
@@ -23,54 +23,81 @@ _LONGEST_SKIP = (1 << 31) - 1
 
 
 class SignalFile:
-    """One signal in mV, a count to a count.
+    """A signal for each lead, in mV, a count to a count. A derived lead is rounded to a count.
 
     WFDB takes a format's lowest value to mean "missing", so the format is the narrowest that is
-    wider than the samples: 16, 24 or 32 bits.
+    wider than the samples: 16, 24 or 32 bits. That leaves room for the difference of two leads.
+
+    Attributes:
+        offsets_uv: What is added to each measured lead.
+        zeros_uv: What a count of zero stands for in each signal.
     """
 
     def __init__(
-        self, file: BinaryIO, stem: Path, config: Config, offset_uv: float, comments: Iterable[str]
+        self,
+        file: BinaryIO,
+        stem: Path,
+        config: Config,
+        montage: Montage,
+        offset_uv: float | Floats,
+        comments: Iterable[str],
     ) -> None:
-        self._file, self._stem, self._width = file, stem, config.width
-        self._comments = [printable(" ".join(comment.split())) for comment in comments]
+        self._file, self._stem, self._width, self.montage = file, stem, config.width, montage
+        self._comments = [printable(" ".join(c.split())) for c in (*comments, *montage.notes)]
         self._bytes = config.width // 8 + 1
-        self._offset = round(offset_uv / config.lsb_uv)
-        self._first = self._sum = 0
+        self._offsets = np.rint(np.broadcast_to(offset_uv, config.leads) / config.lsb_uv)
+        self._zeros = np.rint(montage.weights @ self._offsets).astype(np.int64)
+        self._firsts = self._sums = np.zeros(len(montage.names), np.int64)
         self.rate, self.lsb_uv = config.fs * config.upsample, config.lsb_uv
-        self.offset_uv = self._offset * config.lsb_uv
+        self.offsets_uv, self.zeros_uv = self._offsets * config.lsb_uv, self._zeros * config.lsb_uv
         self.missing = limits(8 * self._bytes)[0]
         self.length = 0
 
-    def write(self, uv: NDArray[np.float64]) -> None:
-        """Append samples, which do not include the offset."""
-        rounded = np.rint(uv / self.lsb_uv).clip(*limits(self._width))
-        counts = np.where(np.isnan(uv), self.missing, rounded).astype("<i4")
+    def write(self, uv: Floats) -> None:
+        """Append samples of the measured leads, which do not include the offsets."""
+        rounded = np.rint(by_lead(uv) / self.lsb_uv).clip(*limits(self._width))
+        if self.montage.derived:
+            rounded = np.rint(self.montage.spread(rounded + self._offsets)) - self._zeros
+        counts = np.where(np.isnan(rounded), self.missing, rounded).astype("<i4", order="C")
         self._file.write(counts.view(np.uint8).reshape(-1, 4)[:, : self._bytes].tobytes())
         if not self.length:
-            self._first = int(counts[0])
-        self._sum += int(counts.sum(dtype=np.int64))
+            self._firsts = counts[0].astype(np.int64)
+        self._sums = self._sums + counts.sum(0, dtype=np.int64)
         self.length += len(counts)
 
     def write_header(self) -> None:
         """Replace the header with one that describes the samples so far."""
-        name = self._stem.name
-        checksum = (self._sum + 0x8000) % 0x10000 - 0x8000
-        gain = f"{_decimal(1000 / self.lsb_uv)}({-self._offset})/mV"
-        lines = [
-            f"{name} 1 {_decimal(self.rate)} {self.length}",
-            f"{name}.dat {8 * self._bytes} {gain} {self._width} 0 {self._first} {checksum} 0 ECG",
-            *(f"# {comment}" for comment in self._comments),
-        ]
+        name, leads = self._stem.name, self.montage.names
+        checksums = (self._sums + 0x8000) % 0x10000 - 0x8000
+        lines = [f"{name} {len(leads)} {_decimal(self.rate)} {self.length}"]
+        for lead, zero, first, checksum in zip(
+            leads, self._zeros, self._firsts, checksums, strict=True
+        ):
+            gain = f"{_decimal(1000 / self.lsb_uv)}({-zero})/mV"
+            bits = self._width + (lead in self.montage.derived)
+            stored = f"{name}.dat {8 * self._bytes} {gain} {bits}"
+            lines.append(f"{stored} 0 {first} {checksum} 0 {in_ascii(lead)}")
+        lines += [f"# {comment}" for comment in self._comments]
         write_text(Path(f"{self._stem}.hea"), "\n".join(lines) + "\n")
 
     def read_back(self, size: int) -> Iterator[Samples]:
-        """The counts that have been written and flushed, in chunks."""
+        """The counts that have been written and flushed, in chunks with a column for each lead."""
+        signals = len(self.montage.names)
         with Path(f"{self._stem}.dat").open("rb") as file:
-            while data := file.read(size * self._bytes):
+            while data := file.read(size * signals * self._bytes):
                 words = np.zeros((len(data) // self._bytes, 4), np.uint8)
                 words[:, -self._bytes :] = np.frombuffer(data, np.uint8).reshape(-1, self._bytes)
-                yield words.view("<i4")[:, 0].astype(np.int64) >> 8 * (4 - self._bytes)
+                counts = words.view("<i4").astype(np.int64) >> 8 * (4 - self._bytes)
+                yield counts.reshape(-1, signals)
+
+
+def in_ascii(name: str) -> str:
+    """A lead's name as WFDB and EDF headers can hold it."""
+    if name.isascii():
+        return name
+    from anyascii import anyascii
+
+    return anyascii(name.replace("µ", "u").replace("μ", "u")) or "?"
 
 
 class _Mark(NamedTuple):
@@ -83,8 +110,9 @@ class _Mark(NamedTuple):
 class AnnotationFile:
     """Beats and the detector's flags in MIT format. The file ends properly after every write."""
 
-    def __init__(self, file: BinaryIO, rate: float) -> None:
+    def __init__(self, file: BinaryIO, rate: float, signals: int = 1) -> None:
         self._file, self._rate = file, rate
+        self._all_noisy = (1 << min(signals, 4)) - 1
         self._sample = 0
         file.write(bytes(2))
 
@@ -94,13 +122,13 @@ class AnnotationFile:
         def at(time_s: float) -> int:
             return round(time_s * self._rate)
 
-        # On one sample, ends come first and beats last. The subtype of `~` is 1 where signal 0
-        # turns noisy, and 0 where it turns clean.
+        # On one sample, ends come first and beats last. The subtype of `~` has a bit for each of
+        # the first four signals, which is set where it turns noisy.
         marks = [
             _Mark(at(e.end_s), _ENDS[e.kind], 0, f"{e.kind} ends") for e in ended if e.kind in _ENDS
         ]
         marks += [
-            _Mark(at(e.start_s), _STARTS[e.kind], e.kind == "noise", e.kind)
+            _Mark(at(e.start_s), _STARTS[e.kind], self._all_noisy * (e.kind == "noise"), e.kind)
             for e in begun
             if e.kind in _STARTS
         ]

@@ -230,7 +230,7 @@ def test_paths_that_hold_no_one_recording(tmp_path, refused):
 def test_an_array_can_be_sent_to_another_process(uv, refused):
     assert_allclose(pickle.loads(pickle.dumps(Recording.from_array(uv, 250))).read(), uv)
     with refused("one row"):
-        Recording.from_array(np.zeros((2, 500)), 250)
+        Recording.from_array([[1, 2]], 250)
 
 
 @pytest.mark.parametrize(
