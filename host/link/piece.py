@@ -11,7 +11,14 @@ from ...golden.streams import Records
 KEPT = np.dtype([("time_s", float), ("uv", float)])
 BEAT = np.dtype([("time_s", float), ("area_uv_ms", float)])
 #: The fields of a `Piece` that have a truth value for each slot.
-SLOT_FLAGS = ("lead_off", "clipped", "overflow", "noise", "rapid", "pace", "trigger")
+SLOT_FLAGS = ("lead_off", "clipped", "overflow", "noise", "rapid", "pace", "trigger", "lead_noise")
+#: Those that have a column for each of several leads.
+LEAD_FLAGS = ("lead_off", "clipped", "lead_noise")
+
+
+def kept_dtype(leads: int) -> np.dtype[np.void]:
+    """The rows of `Piece.kept`."""
+    return KEPT if leads == 1 else np.dtype([("time_s", float), ("uv", float, (leads,))])
 
 
 def _unset() -> NDArray[np.bool_]:
@@ -38,8 +45,10 @@ class Piece:
         rapid: For each slot, whether the signal is a fast, continuous oscillation.
         pace: Set on the slot of each pacing pulse.
         trigger: Set on the slot of each input sample on which the R trigger rose.
+        lead_noise: For each slot, whether the lead is noisy. With one lead it equals `noise`.
 
-    A flag that is not given is clear in every slot.
+    With several leads, `uv`, `kept["uv"]`, `lead_off`, `clipped` and `lead_noise` have a column for
+    each. A flag that is not given is clear in every slot.
     """
 
     start: int = 0
@@ -54,16 +63,22 @@ class Piece:
     rapid: NDArray[np.bool_] = field(default_factory=_unset)
     pace: NDArray[np.bool_] = field(default_factory=_unset)
     trigger: NDArray[np.bool_] = field(default_factory=_unset)
+    lead_noise: NDArray[np.bool_] = field(default_factory=_unset)
 
     def __post_init__(self) -> None:
         for name in SLOT_FLAGS:
             if not len(getattr(self, name)):
-                object.__setattr__(self, name, np.zeros(len(self.uv), bool))
+                shape = self.uv.shape if name in LEAD_FLAGS else len(self.uv)
+                object.__setattr__(self, name, np.zeros(shape, bool))
+        if self.uv.ndim == 1:
+            object.__setattr__(self, "lead_noise", self.noise)
+        elif not len(self.kept):
+            object.__setattr__(self, "kept", np.zeros(0, kept_dtype(self.uv.shape[1])))
 
     @classmethod
-    def blank(cls, start: int, rate: float, slots: int) -> "Piece":
+    def blank(cls, start: int, rate: float, slots: int, leads: int = 1) -> "Piece":
         """A gap."""
-        return cls(start, rate, np.full(slots, np.nan))
+        return cls(start, rate, np.full(slots if leads == 1 else (slots, leads), np.nan))
 
     @classmethod
     def join(cls, pieces: Sequence["Piece"]) -> "Piece":
@@ -75,7 +90,7 @@ class Piece:
             pieces[0].start,
             pieces[0].rate,
             np.concatenate([piece.uv for piece in pieces]),
-            kept=_join_records([piece.kept for piece in pieces], KEPT),
+            kept=_join_records([piece.kept for piece in pieces], pieces[0].kept.dtype),
             beats=_join_records([piece.beats for piece in pieces], BEAT),
             **{name: np.concatenate([getattr(p, name) for p in pieces]) for name in SLOT_FLAGS},
         )
