@@ -75,12 +75,12 @@ def command(
         raise InputError("--adc sets the microvolts in a count: leave --lsb out, or --adc")
     if recording and not bench:
         raise InputError("--input is the signal for a bench: add --bench DIR")
-    if not recording and (stray := sorted(typed.keys() & vars(source).keys() - {"fs"})):
+    if not recording and (stray := sorted(typed.keys() & vars(source).keys() - {"fs", "leads"})):
         raise InputError(f"--{stray[0]} says how to read a recording: add --input FILE")
 
     ecg = open_recording(recording, source.options()) if recording else None
     if ecg:
-        chain, typed["fs"] = replace(chain, fs=ecg.fs), ecg.fs
+        chain, typed["fs"] = replace(chain, fs=ecg.fs, leads=str(len(ecg.leads))), ecg.fs
     elif adc and chain.fs is None:
         chain = replace(chain, fs=Adc(adc).default_fs)
     given = {"adc": adc, "flags": flags, "parallel": parallel, "interval_width": interval_width}

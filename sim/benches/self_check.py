@@ -227,7 +227,8 @@ class _Bench:
                 self._driven.add(f"pins_{name}")
             elif member.flow == wiring.In:
                 ports[name] = f"{len(getattr(chip, name))}'d0"
-        ports |= {"code": "code", "sampled": "code_ready", "violations": "violations"}
+        codes = ", ".join(reversed(self._vectors.stimulus["code"]))
+        ports |= {"code": f"{{{codes}}}", "sampled": "code_ready", "violations": "violations"}
         message = "the converter's timing or protocol was broken: rules %b"
         self._checks.append(("violations !== 0", message, ", violations"))
         return (

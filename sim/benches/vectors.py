@@ -231,10 +231,14 @@ def _for_controller(recipe: Recipe, core: wiring.Component, readings: Records | 
     if adc is Adc.NONE:
         result = models.PatternAdc(config).process(slots)
     elif adc in SIGMA_DELTAS:
-        stimulus["code"], result = {"code": codes}, models.OffsetRemover(config).process(codes)
-    else:  # the first period's frames only wake the converter
-        waking = np.zeros(config.leads, np.int64)
-        stimulus["code"], result = {"code": np.r_[waking, codes]}, models.SarAdc().process(codes)
+        result = models.OffsetRemover(config).process(codes)
+    else:  # the first conversion only wakes the converter
+        result, codes = models.SarAdc().process(codes), np.pad(codes, (config.leads, 0))
+    wires = {"period": Shape(32)}
+    if adc is not Adc.NONE:
+        stimulus["code"] = {f"code{n}": codes[n :: config.leads] for n in range(config.leads)}
+        wires |= dict.fromkeys(stimulus["code"], Shape(bits))
+        wires |= dict.fromkeys(("code_valid", "code_ready"), Shape(1))
     period = clock_hz / config.fs
     return Vectors(
         stimulus=stimulus,
@@ -243,14 +247,9 @@ def _for_controller(recipe: Recipe, core: wiring.Component, readings: Records | 
         patience=round(8 * period + (adc in SIGMA_DELTAS) * _CONVERTER_START_UP_S * clock_hz),
         # A reading that waits into the next conversion is lost, as it is meant to be.
         longest_stall=max(1, min(_LONGEST_STALL, int(period - core.cycles) // (4 * config.leads))),
-        wires={"period": Shape(32)}
-        | (
-            {"code": Shape(bits), "code_valid": Shape(1), "code_ready": Shape(1)}
-            if "code" in stimulus
-            else {}
-        ),
+        wires=wires,
         glue=_periods("o_valid", period),
-        chip=None if adc is Adc.NONE else chip_for(adc, clock_hz=clock_hz),
+        chip=None if adc is Adc.NONE else chip_for(adc, clock_hz=clock_hz, leads=config.leads),
     )
 
 
