@@ -227,7 +227,9 @@ class _Bench:
                 self._driven.add(f"pins_{name}")
             elif member.flow == wiring.In:
                 ports[name] = f"{len(getattr(chip, name))}'d0"
-        codes = ", ".join(reversed(self._vectors.stimulus["code"]))
+        # A converter that takes its leads in turn is shown each code on all its inputs.
+        names = list(reversed(self._vectors.stimulus["code"]))
+        codes = ", ".join(names * (chip.leads // len(names)))
         ports |= {"code": f"{{{codes}}}", "sampled": "code_ready", "violations": "violations"}
         message = "the converter's timing or protocol was broken: rules %b"
         self._checks.append(("violations !== 0", message, ", violations"))

@@ -236,7 +236,8 @@ def _for_controller(recipe: Recipe, core: wiring.Component, readings: Records | 
         result, codes = models.SarAdc().process(codes), np.pad(codes, (config.leads, 0))
     wires = {"period": Shape(32)}
     if adc is not Adc.NONE:
-        stimulus["code"] = {f"code{n}": codes[n :: config.leads] for n in range(config.leads)}
+        at_once = config.leads if adc in SIGMA_DELTAS else 1
+        stimulus["code"] = {f"code{n}": codes[n::at_once] for n in range(at_once)}
         wires |= dict.fromkeys(stimulus["code"], Shape(bits))
         wires |= dict.fromkeys(("code_valid", "code_ready"), Shape(1))
     period = clock_hz / config.fs

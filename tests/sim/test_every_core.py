@@ -37,7 +37,7 @@ RECIPES = {
         for name, e in CORES.items()
     },
     "ads1292": Recipe("ads1292", Config(fs=125), SLOW_PINS),
-    "ads1298": Recipe("ads1298", Config(fs=250, leads=2), Pins(clock_hz=2e5)),
+    "ads1298": Recipe("ads1298", Config(fs=250, leads=2), Pins(clock_hz=8e5)),
     "wpl": Recipe("wpl", SLOW, interval_width=7),
     "direct": Recipe("direct", Config(fs=250)),
     "direct_adc": Recipe("direct-adc", Config(fs=250, mains=50), Pins(clock_hz=2e5)),
