@@ -24,6 +24,8 @@ def make_slots(value: ArrayLike, **fields: ArrayLike) -> Records:
 class Framer:
     """Code slots into frames, as docs/link/format.md describes. A frame leaves once it is complete.
 
+    Several leads come in turn, and are sent as docs/link/leads.md describes. See `rtl.Framer`.
+
     Args:
         config: The chain that the slots come from.
         measure: Whether a beat's fraction and area are sent.
@@ -36,11 +38,15 @@ class Framer:
     ) -> None:
         self._link = Description.of(config, measure)
         self._noted = link.noted_fields(config, flags)
+        self._marked = link.marked_fields(config)
+        self._flags, self._leads = flags, config.leads
         self.latency = self._link.latency
         self._period, self._place, self._sequence = first_period, 0, 0
         self._waiting: Records | None = None
         self._lost = self._lost_told = 0
         self._header = ""
+        # Slots that will probably fill a frame. Coding no more than these only saves time.
+        self._enough = self._link.span
 
     def lose(self, count: int = 1) -> None:
         """Pulse `lost` so many times. The next frame to begin reports it."""
@@ -50,17 +56,20 @@ class Framer:
         """The bytes of the frames that these slots complete."""
         if self._waiting is not None and len(self._waiting):
             slots = np.concatenate([self._waiting, slots.astype(self._waiting.dtype)])
-        out = bytearray()
+        out, leads = bytearray(), self._leads
         while len(slots):
             self._header = self._header or self._open()
-            words = self._words(slots[: self._room])
-            if words is None:
+            rows = slots[: min(self._room, len(slots) // leads) * leads].reshape(-1, leads)
+            words = self._words(rows[: self._enough]) if len(rows) > self._enough else None
+            if not (words := words or self._words(rows)):
                 break
             out += _seal(self._header + "".join(words))
-            slots = slots[len(words) :]
+            slots, sent = slots[len(words) :], len(words) // leads
+            if sent < self._room or sent > self._enough:
+                self._enough = sent + sent // 4 + 1
             self._header = ""
             self._sequence += 1
-            periods, self._place = divmod(self._place + len(words), self._link.period)
+            periods, self._place = divmod(self._place + sent, self._link.period)
             for _ in range(periods):
                 self._period = link.next_period(self._period)
         self._waiting = slots.copy()
@@ -74,7 +83,7 @@ class Framer:
     def _open(self) -> str:
         every = link.DESCRIBE_EVERY * self._link.periods
         described = self._period % every == 0 and not self._place
-        header = _bits(link.VERSION, link.VERSION_BITS) + _flags(described)
+        header = _bits(link.version(self._link.config), link.VERSION_BITS) + _flags(described)
         header += _bits(self._sequence, link.SEQUENCE_BITS) + _flags(self._place, self._lost)
         header += _bits(self._period, link.PERIOD_BITS)
         if self._place:
@@ -88,53 +97,69 @@ class Framer:
         return header
 
     def _words(self, slots: Records) -> list[str] | None:
-        """The bits of each slot in the open frame, or None if these slots do not complete it."""
+        """The bits of each item in the open frame, or None if these slots do not complete it.
+
+        Here and below, `slots` has a row for each slot and a column for each lead.
+        """
+        if not len(slots):
+            return None
+        leads, shared = self._leads, slots[:, 0]
         samples = self._samples(slots)
-        flags = slots["lead_off"] * 2 + slots["clipped"]
-        marked = slots["beat"] != 0
-        marked[0] |= flags[0] != 0
-        marked[1:] |= flags[1:] != flags[:-1]
+        flags = np.zeros(slots.shape, np.int64)
+        for name in self._marked:
+            flags = 2 * flags + (slots[name] if self._flags or name != "noise" else 0)
+        marked = np.diff(flags, axis=0, prepend=0) != 0
+        marked[:, 0] |= shared["beat"] != 0
         notes = np.zeros(len(slots), np.int64)
         for name in self._noted:
-            notes |= slots[name] << link.NOTE_BITS.index(name)
+            notes |= shared[name] << link.NOTE_BITS.index(name)
         noted = notes != np.concatenate([[0], notes[:-1] & link.NOTE_LEVELS])
         for n in noted.nonzero()[0].tolist():
-            samples[n] = Event.EXTENSION + _bits(1, 8) + _bits(notes[n], 8) + samples[n]
-        marked[1:] |= noted[1:]
+            note = Event.EXTENSION + _bits(1, 8) + _bits(notes[n], 8)
+            samples[n * leads] = note + samples[n * leads]
+        marked[1:, 0] |= noted[1:]
         words = samples.copy()
-        for n in marked.nonzero()[0].tolist():
-            words[n] = self._mark(slots, n, last=False) + samples[n]
+        for n in np.flatnonzero(marked).tolist():
+            words[n] = self._mark(slots, flags, n, last=False) + samples[n]
 
         bits_before = list(accumulate(map(len, words), initial=len(self._header)))
-        if (last := bisect_left(bits_before, 8 * link.full_bytes(self._noted))) < len(words):
-            return [*words[:last], self._mark(slots, last, last=True) + samples[last]]
-        return words if len(words) == self._room else None
+        full = bisect_left(bits_before, 8 * link.full_bytes(self._link.config, self._noted))
+        if (last := full - full % leads + leads - 1) < len(words):
+            return [*words[:last], self._mark(slots, flags, last, last=True) + samples[last]]
+        return words if len(slots) == self._room else None
 
     def _samples(self, slots: Records) -> list[str]:
-        width = self._link.config.width
+        width, leads = self._link.config.width, self._leads
+        words = [""] * slots.size
         if not self._link.thinned:
-            return rice.encode(slots["value"], width)
-        kept = slots["kept"].nonzero()[0]
-        values = slots["value"][kept] >> self._link.step_bits
+            for lead, values in enumerate(slots["value"].T):
+                words[lead::leads] = rice.encode(values, width)
+            return words
+        kept = slots["kept"][:, 0].nonzero()[0]
+        first, *others = slots["value"][kept].T >> self._link.step_bits
         if self._link.bounded:
-            codes = rice.encode_lines(np.diff(kept, prepend=-1) - 1, values, width)
+            codes = [rice.encode_lines(np.diff(kept, prepend=-1) - 1, first, width)]
+            codes += [rice.encode_steps(values, width) for values in others]
         else:
-            skips = np.diff((kept << PHASE_BITS) + slots["phase"][kept], prepend=-1) - 1
-            codes = rice.encode(values, width)
+            skips = np.diff((kept << PHASE_BITS) + slots["phase"][kept, 0], prepend=-1) - 1
+            codes = [rice.encode(values, width) for values in (first, *others)]
             for n in np.diff(skips, prepend=0).nonzero()[0].tolist():
-                codes[n] = _skip(skips[n]) + codes[n]
-        words = [""] * len(slots)
-        for n, code in zip(kept.tolist(), codes, strict=True):
-            words[n] = code
+                codes[0][n] = _skip(skips[n]) + codes[0][n]
+        for lead, column in enumerate(codes):
+            for n, code in zip((kept * leads + lead).tolist(), column, strict=True):
+                words[n] = code
         return words
 
-    def _mark(self, slots: Records, n: int, *, last: bool) -> str:
-        slot = slots[n]
+    def _mark(self, slots: Records, flags: Samples, item: int, *, last: bool) -> str:
+        n, lead = divmod(item, self._leads)
+        slot = slots[n, lead]
         place = self._link.place_in_span(self._period, self._place + n)
         period, place = divmod(place, self._link.period)
         word = Event.MARK + _flags(period) * self._link.bounded + _bits(place, link.PLACE_BITS)
-        word += _flags(slot["lead_off"], slot["clipped"], last, slot["beat"])
-        if slot["beat"] and self._link.measured:
+        word += _bits(lead, link.LEAD_BITS) * (self._leads > 1)
+        beat = slot["beat"] and not lead
+        word += _bits(flags[n, lead], len(self._marked)) + _flags(last, beat)
+        if beat and self._link.measured:
             word += _bits(slot["fraction"], link.FRACTION_WIDTH) + _bits(slot["area"], AREA_WIDTH)
         return word
 

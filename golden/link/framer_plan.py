@@ -1,21 +1,26 @@
-"""The constants of the link's format, version 1, which docs/link/format.md gives to the byte."""
+"""The constants of the link's format, which docs/link/format.md and leads.md give to the byte."""
 
 import struct
 from binascii import crc_hqx
 from dataclasses import dataclass
 from enum import StrEnum
+from math import ceil
 
 from ..config import Baseline, Config, Sampling
 from ..sampling.bounded_plan import Tolerance
-from ..streams import FLAGS, FRACTION_BITS, PHASE_BITS
+from ..streams import AREA_WIDTH, FLAGS, FRACTION_BITS, PHASE_BITS
+from .rice_plan import most_bits
 
-VERSION = 1
+#: The format's version for one lead, and for several.
+VERSION, LEADS_VERSION = 1, 2
 VERSION_BITS = 3
 SEQUENCE_BITS = 4
 #: The top bit of the period number stays set once reached, so a wrap never looks like a reset.
 PERIOD_BITS = 22
 #: A slot's place in its period.
 PLACE_BITS = 8
+#: The lead that a mark of version 2 is about.
+LEAD_BITS = 3
 OVERFLOW_BITS = 7
 SHORT_SKIP_BITS = 5
 LONG_SKIP_BITS = PLACE_BITS + PHASE_BITS
@@ -41,6 +46,8 @@ _SAMPLINGS = (Sampling.FIXED, Sampling.ADAPTIVE, Sampling.DIRECT, Sampling.BOUND
 _BASELINES = (Baseline.OFF, Baseline.LINEAR, Baseline.WPL)
 #: Where `step_bits` lies in the description's byte of options.
 _STEP_SHIFT = 3
+#: Where the number of leads, less one, lies in the description's byte for the width.
+_LEADS_SHIFT = 5
 
 
 class Event(StrEnum):
@@ -52,14 +59,39 @@ class Event(StrEnum):
     EXTENSION = "0001000"
 
 
+#: The longest mark of version 2 without its beat's measures.
+_MARK_BITS = len(Event.MARK) + 1 + PLACE_BITS + LEAD_BITS + 5
+#: What only a slot's first lead can have: a beat's measures and a note.
+_SHARED_BITS = FRACTION_WIDTH + AREA_WIDTH + len(Event.EXTENSION) + 16
+#: The longest skip, which is the code for a line across a whole frame.
+_SKIP_BITS = 2 * (PLACE_BITS + 1) + 1
+#: The longest header without a description; and the checksum and the code of COBS.
+_HEADER_BYTES, _SEAL_BYTES = 6, 3
+
+
+def version(config: Config) -> int:
+    """The version of the format that a chain sends."""
+    return VERSION if config.leads == 1 else LEADS_VERSION
+
+
 def noted_fields(config: Config, flags: bool) -> tuple[str, ...]:
     """The fields of a slot that notes carry."""
-    return (*(FLAGS if flags else ()), *(("trigger",) if config.trigger else ()))
+    fields = (*(FLAGS if flags else ()), *(("trigger",) if config.trigger else ()))
+    return tuple(name for name in fields if name not in marked_fields(config))
 
 
-def full_bytes(noted: tuple[str, ...]) -> int:
-    """A frame that holds this many bytes ends with the next slot."""
-    return FULL_BYTES_WITH_NOTES if noted else FULL_BYTES
+def marked_fields(config: Config) -> tuple[str, ...]:
+    """The flags of a lead, in the order that its marks carry them."""
+    return (*(("noise",) if config.leads > 1 else ()), "lead_off", "clipped")
+
+
+def full_bytes(config: Config, noted: tuple[str, ...] = ()) -> int:
+    """A frame that holds this many bytes as a slot's last lead comes ends with that slot."""
+    if config.leads == 1:
+        return FULL_BYTES_WITH_NOTES if noted else FULL_BYTES
+    # A frame that just falls short must have room for that lead, and for one more whole slot.
+    bits = (config.leads + 1) * (_MARK_BITS + 2 * config.width + 1) + _SHARED_BITS + _SKIP_BITS
+    return MAX_FRAME_BYTES - _SEAL_BYTES - ceil(bits / 8)
 
 
 def checksum(payload: bytes) -> bytes:
@@ -128,13 +160,36 @@ class Description:
 
     @property
     def peak_bytes_per_second(self) -> float:
-        """Enough to carry full-scale noise in every slot. An ECG takes under half."""
+        """Enough to carry full-scale noise in every slot. An ECG takes under half.
+
+        With several leads it is enough for any samples, and for flags and beats that change with
+        every input sample.
+        """
+        if self.config.leads > 1:
+            return self._most_bytes_in_span() * self.rate / self.span
         samples = self.rate * (self.config.width + 1 + self.bounded) / 8
         # Header, description, note, checksum, stuffing, and the codes that find the noise's level.
         overhead = 15 + len(self.to_bytes()) / DESCRIBE_EVERY + self.config.width / 2
         return samples + overhead * (
             self.rate / self.span + samples / (FULL_BYTES_WITH_NOTES - overhead)
         )
+
+    def _most_bytes_in_span(self) -> int:
+        """A frame costs most at its start, so the worst case has as many frames as can be."""
+        full = 8 * full_bytes(self.config)
+        shortest = next((n for n in range(1, self.span) if self._most_bits(n) >= full), self.span)
+        frames = ceil(self.span / shortest) + 1  # a description can cut one more short
+        longest = ceil(self._most_bits(self.span / frames) / 8 + 7 / 8) + _SEAL_BYTES + 1
+        return frames * longest + 1 + len(self.to_bytes())
+
+    def _most_bits(self, slots: float) -> float:
+        """The longest header and body of a frame with so many slots and no description."""
+        config = self.config
+        marked = min(slots, slots / config.upsample + 3)  # the frame's first and last slots too
+        # A longer skip comes only after slots without samples, which save more than it costs.
+        skips = slots * self.thinned * (len(Event.SHORT_SKIP) + SHORT_SKIP_BITS)
+        each_lead = most_bits(slots, config.width) + marked * _MARK_BITS
+        return 8 * _HEADER_BYTES + config.leads * each_lead + marked * _SHARED_BITS + skips
 
     def place_in_span(self, period: int, place: int) -> int:
         """Slots from where a whole frame would start to this place of this period."""
@@ -149,7 +204,8 @@ class Description:
             | _BASELINES.index(config.baseline) << 3
             | config.upsample.bit_length() - 1
         )
-        fixed = bytes([self.period - 1, config.width, modes, int(config.mains or 0)])
+        shape = config.leads - 1 << _LEADS_SHIFT | config.width
+        fixed = bytes([self.period - 1, shape, modes, int(config.mains or 0)])
         text = fixed + _number(config.fs) + _number(config.lsb_uv)
         options = bytes([self.step_bits << _STEP_SHIFT | config.trigger])
         if config.tolerance_uv is not None:
@@ -160,7 +216,8 @@ class Description:
     def from_bytes(cls, data: bytes) -> "Description":
         """Read a description, ignoring what later versions append; `ValueError` if it is none."""
         try:
-            last_place, width, modes, mains = data[:4]
+            last_place, shape, modes, mains = data[:4]
+            last_lead, width = divmod(shape, 1 << _LEADS_SHIFT)
             fs, rest = _take_number(data[4:])
             lsb_uv, options = _take_number(rest)
             sampling = _SAMPLINGS[modes >> 5 & 3]
@@ -175,6 +232,7 @@ class Description:
                 sampling=sampling,
                 tolerance_uv=_take_number(options[1:])[0] if bounded else None,
                 trigger=bool(options and options[0] & 1),
+                leads=last_lead + 1,
             )
         except (IndexError, struct.error) as error:
             raise ValueError("not a description") from error

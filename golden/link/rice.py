@@ -32,13 +32,14 @@ def encode(samples: Samples, width: int) -> list[str]:
 
 def encode_lines(skips: Samples, samples: Samples, width: int) -> list[str]:
     """The code of each end of a line: the slots skipped before it, then its step from the last."""
+    pairs = zip(_codes(skips.tolist(), FIRST_SKIP_LEVEL), encode_steps(samples, width), strict=True)
+    return [skip + step for skip, step in pairs]
+
+
+def encode_steps(samples: Samples, width: int) -> list[str]:
+    """The same without the skips, for a lead that shares them with the first."""
     steps = _wrap(np.diff(samples, prepend=0), width)
-    codes, skip_level, level = [], FIRST_SKIP_LEVEL, FIRST_LEVEL
-    for skip, step in zip(skips.tolist(), steps.tolist(), strict=True):
-        skip_code, skip_level = _code(skip, skip_level)
-        code, level = _code(_fold(step), level)
-        codes.append(skip_code + code)
-    return codes
+    return _codes([_fold(step) for step in steps.tolist()], FIRST_LEVEL)
 
 
 def restore_lines(folded: list[int], width: int) -> Samples:
@@ -70,6 +71,14 @@ def _fold(error: int) -> int:
 def _unfold(folded: list[int]) -> Samples:
     codes = np.array(folded, np.int64)
     return codes >> 1 ^ -(codes & 1)
+
+
+def _codes(numbers: list[int], level: int) -> list[str]:
+    codes = []
+    for number in numbers:
+        code, level = _code(number, level)
+        codes.append(code)
+    return codes
 
 
 @lru_cache(maxsize=1 << 14)

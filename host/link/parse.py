@@ -1,5 +1,6 @@
 """Read one frame's payload. Anything that a framer could not have sent raises `ValueError`."""
 
+from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from ...golden.streams import AREA_WIDTH, PHASE_BITS, Samples, saturate
 class Frame(NamedTuple):
     """A frame's header, and its body, which only a description makes readable."""
 
+    version: int
     sequence: int
     period: int
     place: int
@@ -23,18 +25,21 @@ class Frame(NamedTuple):
 
 
 class Mark(NamedTuple):
-    """A slot with a beat or new flags. `slot` counts from the start of the frame."""
+    """A lead's flags from a slot on, and maybe a beat. `slot` counts from the frame's start."""
 
     slot: int
-    lead_off: bool
-    clipped: bool
+    lead: int
+    flags: list[int]  # as `marked_fields` names them
     beat: bool
     fraction: int = 0
     area: int = 0
 
 
 class Body(NamedTuple):
-    """What a frame holds. `ticks` are the samples' times, in quarter slots from its start."""
+    """What a frame holds. `ticks` are the samples' times, in quarter slots from its start.
+
+    `values` has a row for each lead.
+    """
 
     slots: int
     ticks: Samples
@@ -49,20 +54,22 @@ def version_of(payload: bytes) -> int:
 
 
 def read_header(payload: bytes) -> Frame:
-    """Split a payload of version 1."""
+    """Split a payload of version 1 or 2."""
     bits = _Bits(payload)
-    bits.take(link.VERSION_BITS)
+    version = bits.take(link.VERSION_BITS)
     described, sequence = bits.take(1), bits.take(link.SEQUENCE_BITS)
     resumed, overflowed, period = bits.take(1), bits.take(1), bits.take(link.PERIOD_BITS)
     place = bits.take(link.PLACE_BITS) if resumed else 0
     overflow = bits.take(link.OVERFLOW_BITS + 1) if overflowed else None
     description = bits.take_counted() if described else None
-    return Frame(sequence, period, place, overflow, description, payload[bits.at // 8 :])
+    return Frame(version, sequence, period, place, overflow, description, payload[bits.at // 8 :])
 
 
 def read_body(frame: Frame, description: Description) -> Body:
     """Decode a frame's samples and events."""
     bits = _Bits(frame.body)
+    if frame.version != link.version(description.config):
+        raise ValueError("the frame's version is not for this number of leads")
     if frame.place >= description.period:
         raise ValueError("the frame starts outside its period")
     place = description.place_in_span(frame.period, frame.place)
@@ -70,9 +77,10 @@ def read_body(frame: Frame, description: Description) -> Body:
     width, text, find = description.config.width, bits.text, bits.text.find
     shift, escape = rice.LEVEL_SHIFT, rice.ESCAPE_ZEROS
     folded: list[int] = []
-    # With bounded sampling a skip comes before each sample, and the two levels take turns.
-    paired = description.bounded
-    level, other_level = rice.FIRST_SKIP_LEVEL if paired else rice.FIRST_LEVEL, rice.FIRST_LEVEL
+    # The leads' levels take turns. With bounded sampling the skips have the first turn.
+    first_levels = [rice.FIRST_SKIP_LEVEL] * description.bounded
+    first_levels += [rice.FIRST_LEVEL] * description.config.leads
+    level, other_levels, turns = first_levels[0], deque(first_levels[1:]), len(first_levels)
     at = 0
     while (one := find("1", at)) >= 0:
         if one == at:
@@ -90,24 +98,29 @@ def read_body(frame: Frame, description: Description) -> Body:
             events.read(bits, len(folded))
             at = bits.at
             continue
-        if paired:
-            level, other_level = other_level, level
-    if not 0 <= len(text) - at < 8 or max(folded, default=0) >> width:
+        if other_levels:
+            other_levels.append(level)
+            level = other_levels.popleft()
+    if not 0 <= len(text) - at < 8 or max(folded, default=0) >> width or len(folded) % turns:
         raise ValueError("the codes do not fit the frame")
-    if paired:
-        ticks, values = _line_ends(folded, description)
+    codes = [folded[turn::turns] for turn in range(turns)]
+    if description.bounded:
+        ticks, values = _line_ends(codes, description)
     else:
-        ticks, values = events.ticks(len(folded)), rice.restore(folded, width)
+        ticks = events.ticks(len(codes[0]))
+        values = np.array([rice.restore(lead, width) for lead in codes])
     if len(ticks) and ticks[-1] >> PHASE_BITS >= events.slots:
         raise ValueError("a sample lies outside the frame")
     return Body(events.slots, ticks, values, events.marks, events.notes)
 
 
-def _line_ends(codes: list[int], description: Description) -> tuple[Samples, Samples]:
+def _line_ends(codes: list[list[int]], description: Description) -> tuple[Samples, Samples]:
     width = description.config.width
-    slots = (np.array(codes[::2], np.int64) + 1).cumsum() - 1
-    values = rice.restore_lines(codes[1::2], width) << description.step_bits
-    if len(codes) % 2 or (values != saturate(values, width)).any():
+    slots = (np.array(codes[0], np.int64) + 1).cumsum() - 1
+    values = (
+        np.array([rice.restore_lines(lead, width) for lead in codes[1:]]) << description.step_bits
+    )
+    if (values != saturate(values, width)).any():
         raise ValueError("a line has no end within the samples' range")
     return slots << PHASE_BITS, values
 
@@ -152,7 +165,8 @@ class _Events:
     notes: dict[int, int] = field(default_factory=dict)
     skips: dict[int, int] = field(default_factory=dict)
 
-    def read(self, bits: _Bits, samples_before: int) -> None:
+    def read(self, bits: _Bits, codes_before: int) -> None:
+        samples_before, lead = divmod(codes_before, self.description.config.leads)
         event = bits.take_event()
         if event is Event.MARK:
             self._read_mark(bits)
@@ -160,21 +174,27 @@ class _Events:
             # Any other extension is of a later release, and is passed over.
             if len(data := bits.take_counted()) == 1 and not data[0] >> len(link.NOTE_BITS):
                 self.notes[self.marks[-1].slot if self.marks else 0] = data[0]
-        elif self.description.bounded:
-            raise ValueError("bounded sampling has no skip events")
+        elif self.description.bounded or lead:
+            raise ValueError("a skip event is out of place")
         else:
             self.skips[samples_before] = bits.take(_SKIP_BITS[event])
 
     def _read_mark(self, bits: _Bits) -> None:
         period = bits.take(1) if self.description.bounded else 0
         slot = self.description.place_in_span(period, bits.take(link.PLACE_BITS)) - self.place
-        if not (self.marks[-1].slot if self.marks else -1) < slot < self.slots:
+        config = self.description.config
+        lead = bits.take(link.LEAD_BITS) if config.leads > 1 else 0
+        flags = [bits.take(1) for _ in link.marked_fields(config)]
+        last, beat = bool(bits.take(1)), bool(bits.take(1))
+        in_order = (slot, lead) > self.marks[-1][:2] if self.marks else slot >= 0
+        if not (in_order and slot < self.slots and lead < config.leads):
             raise ValueError("a mark is out of place")
-        lead_off, clipped, last, beat = (bool(bits.take(1)) for _ in range(4))
+        if (beat and lead) or (last and lead < config.leads - 1):
+            raise ValueError("a mark is of the wrong lead")
         fraction = area = 0
         if beat and self.description.measured:
             fraction, area = bits.take_signed(link.FRACTION_WIDTH), bits.take_signed(AREA_WIDTH)
-        self.marks.append(Mark(slot, lead_off, clipped, beat, fraction, area))
+        self.marks.append(Mark(slot, lead, flags, beat, fraction, area))
         if last:
             self.slots = slot + 1
 

@@ -32,7 +32,7 @@ class Losses:
         lost_slots: Slots marked as a gap.
         overflows: Frames and conversions that the board says it has dropped since its reset.
         resets: Times that the board has started again.
-        foreign_frames: Good frames of another version of the format.
+        foreign_frames: Good frames of a later version of the format.
     """
 
     damaged_frames: int = 0
@@ -47,6 +47,7 @@ class Losses:
 class _Clock:
     """Where the last frame ended: by the board's counters, and as a slot of the output."""
 
+    version: int
     period: int
     place: int
     sequence: int
@@ -82,14 +83,14 @@ class Receiver:
 
     def feed(self, data: bytes) -> Piece:
         """Take more bytes, and return the slots that they complete."""
-        return Piece.join(list(self.pieces(data)))
+        return self._joined(list(self.pieces(data)))
 
     def finish(self) -> Piece:
         """Return the last few slots, which were waiting for later samples."""
         pieces = list(self.pieces(b""))
         self.losses.damaged_frames += len(self._waiting)
         self._waiting.clear()
-        return Piece.join([*pieces, self._counted(self._grid.flush())] if self._grid else [])
+        return self._joined([*pieces, self._counted(self._grid.flush())] if self._grid else [])
 
     def pieces(self, data: bytes) -> Iterator[Piece]:
         """Like `feed`, in pieces of bounded size however long a gap is. Run it to its end."""
@@ -101,14 +102,21 @@ class Receiver:
             pieces = self._sort(self._unread.popleft())
             yield from (self._counted(piece) for piece in pieces if len(piece.uv))
 
+    def _joined(self, pieces: list[Piece]) -> Piece:
+        """Once the leads are known, even an empty piece has their columns."""
+        leads = self.description.config.leads if self.description else 1
+        return Piece.join(pieces or [Piece.blank(0, np.nan, 0, leads)])
+
     def _counted(self, piece: Piece) -> Piece:
-        self.losses.lost_slots += int(np.isnan(piece.uv).sum())
+        self.losses.lost_slots += int(
+            np.isnan(piece.uv if piece.uv.ndim == 1 else piece.uv[:, 0]).sum()
+        )
         return piece
 
     def _queue(self, data: bytes) -> None:
         damaged = self._deframer.damaged
         for payload in self._deframer.feed(data):
-            if version_of(payload) != link.VERSION:
+            if version_of(payload) not in (link.VERSION, link.LEADS_VERSION):
                 self.losses.foreign_frames += 1
                 continue
             try:
@@ -170,11 +178,12 @@ class Receiver:
         if clock and start > clock.slot:
             yield self._grid.flush()
             for at in range(clock.slot, start, _LONGEST_BLANK):
-                yield Piece.blank(at, self.description.rate, min(_LONGEST_BLANK, start - at))
+                slots = min(_LONGEST_BLANK, start - at)
+                yield Piece.blank(at, self.description.rate, slots, self.description.config.leads)
         period, place = frame.period, frame.place + body.slots
         if place > self.description.period:
             period, place = link.next_period(period), place - self.description.period
-        self._clock = _Clock(period, place, frame.sequence, start + body.slots)
+        self._clock = _Clock(frame.version, period, place, frame.sequence, start + body.slots)
         yield self._grid.add(start, body, self._count_overflows(frame))
 
     def _locate(self, frame: Frame, description: Description) -> int:
@@ -221,7 +230,7 @@ def _periods_between(before: _Clock | Frame, frame: Frame) -> int | None:
 
 def _follows(before: _Clock | Frame, frame: Frame) -> bool:
     periods = _periods_between(before, frame)
-    return periods is not None and periods <= _TRUSTED_JUMP
+    return before.version == frame.version and periods is not None and periods <= _TRUSTED_JUMP
 
 
 def _precedes(before: Frame, frame: Frame) -> bool:

@@ -1,7 +1,5 @@
 """The board's end of the link."""
 
-from typing import NamedTuple
-
 from amaranth.hdl import Cat, Const, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -15,30 +13,13 @@ from ..core import Core
 from .cobs import CobsEncoder
 from .crc import CrcPacker
 from .rice import RiceCoder
+from .rows import LEVELS, Row, reached, send, to_rows
+from .turns import Turn
 
 #: Eight bits, and the wait while their byte is stored.
 _ROW_CYCLES = 11
 #: Rows besides the description's own.
 _MOST_OTHER_ROWS, _NOTE_ROWS = 17, 3
-_LEVELS = Const(0, 1), Const(1, 1)
-
-
-class _Row(NamedTuple):
-    """Up to eight bits that go before a slot's sample `when` that is high."""
-
-    when: Value
-    bits: list[Value]
-
-
-def _rows(when: Value, *fields: Value | str) -> list[_Row]:
-    """Fields, each highest bit first, as rows. A string of bits is a constant."""
-    bits: list[Value] = []
-    for field in fields:
-        if isinstance(field, str):
-            bits += [_LEVELS[int(bit)] for bit in field]
-        else:
-            bits += [field[n] for n in reversed(range(len(field)))]
-    return [_Row(when, bits[at : at + 8]) for at in range(0, len(bits), 8)]
 
 
 class Framer(Core):
@@ -48,6 +29,9 @@ class Framer(Core):
     to the overflow count that frames report. Fixed sampling ignores `kept` and `phase`. Bounded
     sampling ignores `phase`, and the low bits of `value` that `BoundedSampler` leaves zero.
 
+    Several leads come in turn, an item for each in every slot. Each has its own `value`,
+    `lead_off`, `clipped` and `noise`. The other fields are read from the first lead's item.
+
     Args:
         config: The chain that the slots come from.
         measure: Whether a beat's fraction and area are sent.
@@ -56,7 +40,7 @@ class Framer(Core):
 
     Attributes:
         latency: Input samples that must follow a slot for it to be sure to have left.
-        cycles: The most that one slot can take, which is when it ends a long frame.
+        cycles: The most that one item can take, which is when it ends a long frame.
     """
 
     i: stream.Interface
@@ -68,13 +52,13 @@ class Framer(Core):
     ) -> None:
         self._link = Description.of(config, measure)
         self._first_period = first_period
+        self._flags = flags
         self._noted = link.noted_fields(config, flags)
         self.latency = self._link.latency
         rows = _MOST_OTHER_ROWS + _NOTE_ROWS * bool(self._noted) + len(self._link.to_bytes())
         row_cycles = _ROW_CYCLES * rows
-        self._coder = RiceCoder(
-            width=config.width, skip_bits=(self._link.span - 1).bit_length() * self._link.bounded
-        )
+        skip_bits = (self._link.span - 1).bit_length() * self._link.bounded
+        self._coder = RiceCoder(width=config.width, skip_bits=skip_bits, leads=config.leads)
         self.cycles = self._coder.cycles + CrcPacker.cycles + CobsEncoder.cycles + row_cycles
         super().__init__(
             {
@@ -87,9 +71,9 @@ class Framer(Core):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         slot = self.i.payload
-        # The life of a slot: looked at, preceded by its rows, taken, and maybe its frame closed.
+        # The life of an item: looked at, preceded by its rows, taken, and maybe its frame closed.
         looking, taking, closing = Signal(), Signal(), Signal()
-        coder = self._coder
+        coder, turn = self._coder, Turn(m, self._link.config.leads, taking)
         m.submodules.coder = ResetInserter(closing)(coder)
         m.submodules.packer = packer = CrcPacker()
         m.submodules.cobs = cobs = CobsEncoder()
@@ -97,12 +81,13 @@ class Framer(Core):
         wiring.connect(m, cobs.o, wiring.flipped(self.o))
 
         place = Signal(range(self._link.period))
-        period_ends = _reached(place, self._link.period - 1)
+        period_ends = turn.if_last(reached(place, self._link.period - 1))
         opening, full = Signal(init=1), Signal()
         with m.If(looking):
-            m.d.sync += full.eq(cobs.address > link.full_bytes(self._noted))
+            most = link.full_bytes(self._link.config, self._noted)
+            m.d.sync += full.eq(turn.if_last(cobs.address > most))
         with m.If(taking):
-            m.d.sync += [opening.eq(0), place.eq(place + 1)]
+            m.d.sync += [opening.eq(0), place.eq(place + turn.last)]
             with m.If(period_ends):
                 m.d.sync += place.eq(0)
         with m.If(closing):
@@ -114,18 +99,19 @@ class Framer(Core):
         period_in_span = period[: self._link.periods.bit_length() - 1]
 
         wide_place = Cat(place, Const(0, link.PLACE_BITS - len(place)))
-        noted, note = self._note(m, taking, closing)
+        noted, note = self._note(m, turn, taking, closing)
         marked, mark = self._mark(
-            m, Cat(wide_place, period_in_span), full, noted & ~opening, taking, closing
+            m, turn, Cat(wide_place, period_in_span), full, noted & ~opening, taking, closing
         )
         rows = self._header(m, period, wide_place, opening, looking, closing) + mark + note
         has_rows, kept = opening | marked, Const(1)
+        if self._link.thinned:
+            kept = turn.of_first(slot.kept)
         if self._link.bounded:
-            kept = slot.kept
-            self._count_skip(m, looking, taking, closing)
+            self._count_skip(m, turn.if_first(looking), turn.if_first(taking), closing)
         elif self._link.thinned:
-            retimed, skip = self._skip(m, looking, taking, closing)
-            rows, has_rows, kept = rows + skip, has_rows | retimed, slot.kept
+            retimed, skip = self._skip(m, turn, looking, turn.if_first(taking), closing)
+            rows, has_rows = rows + skip, has_rows | retimed
 
         m.d.comb += [
             self.i.ready.eq(taking),
@@ -148,7 +134,7 @@ class Framer(Core):
                     m.next = "Rows"
 
             with m.State("Rows"):
-                with m.If(_send(m, rows, packer.i)):
+                with m.If(send(m, rows, packer.i)):
                     m.next = "Sample"
 
             with m.State("Sample"):
@@ -167,7 +153,7 @@ class Framer(Core):
 
     def _header(
         self, m: Module, period: Value, place: Value, opening: Value, looking: Value, closing: Value
-    ) -> list[_Row]:
+    ) -> list[Row]:
         sequence = Signal(link.SEQUENCE_BITS)
         with m.If(closing):
             m.d.sync += sequence.eq(sequence + 1)
@@ -186,48 +172,61 @@ class Framer(Core):
             resumed.eq(place != 0),
             described.eq((period & link.DESCRIBE_EVERY * self._link.periods - 1 == 0) & ~resumed),
         ]
-        version = f"{link.VERSION:0{link.VERSION_BITS}b}"
+        version = f"{link.version(self._link.config):0{link.VERSION_BITS}b}"
         text = self._link.to_bytes()
         return [
-            *_rows(opening, version, described, sequence, resumed, overflowed, period),
-            *_rows(opening & resumed, place),
-            *_rows(opening & overflowed, report),
-            *_rows(opening & described, *(f"{byte:08b}" for byte in (len(text), *text))),
+            *to_rows(opening, version, described, sequence, resumed, overflowed, period),
+            *to_rows(opening & resumed, place),
+            *to_rows(opening & overflowed, report),
+            *to_rows(opening & described, *(f"{byte:08b}" for byte in (len(text), *text))),
         ]
 
     def _mark(
-        self, m: Module, place: Value, full: Value, noted: Value, taking: Value, closing: Value
-    ) -> tuple[Value, list[_Row]]:
-        slot = self.i.payload
-        flags = Cat(slot.clipped, slot.lead_off)
-        flags_told = Signal(2)
+        self,
+        m: Module,
+        turn: Turn,
+        place: Value,
+        full: Value,
+        noted: Value,
+        taking: Value,
+        closing: Value,
+    ) -> tuple[Value, list[Row]]:
+        slot, config = self.i.payload, self._link.config
+        names = reversed(link.marked_fields(config))
+        flags = Cat(slot[name] if self._flags or name != "noise" else 0 for name in names)
+        # A shift register, with this lead's flags lowest.
+        flags_told = Signal(len(flags) * config.leads)
         with m.If(taking):
-            m.d.sync += flags_told.eq(flags)
+            m.d.sync += flags_told.eq(Cat(flags_told[len(flags) :], flags))
         with m.If(closing):
             m.d.sync += flags_told.eq(0)
         marked = Signal()
-        m.d.comb += marked.eq(slot.beat | full | noted | (flags != flags_told))
+        beat = turn.if_first(slot.beat)
+        m.d.comb += marked.eq(beat | full | noted | (flags != flags_told[: len(flags)]))
+        lead = Cat(turn.lead, Const(0, link.LEAD_BITS))[: link.LEAD_BITS * (config.leads > 1)]
         rows = [
-            *_rows(marked, Event.MARK),
-            *_rows(marked, place),
-            *_rows(marked, flags, full, slot.beat),
+            *to_rows(marked, Event.MARK),
+            *to_rows(marked, place),
+            *to_rows(marked, lead, flags, full, beat),
         ]
         if self._link.measured:
-            rows += _rows(slot.beat, slot.fraction, slot.area)
+            rows += to_rows(beat, slot.fraction, slot.area)
         return marked, rows
 
-    def _note(self, m: Module, taking: Value, closing: Value) -> tuple[Value, list[_Row]]:
+    def _note(
+        self, m: Module, turn: Turn, taking: Value, closing: Value
+    ) -> tuple[Value, list[Row]]:
         if not self._noted:
-            return _LEVELS[0], []
-        bits = [self.i.payload[n] if n in self._noted else _LEVELS[0] for n in link.NOTE_BITS]
+            return LEVELS[0], []
+        bits = [self.i.payload[n] if n in self._noted else LEVELS[0] for n in link.NOTE_BITS]
         levels_told, noted = Signal(link.NOTE_LEVELS.bit_length()), Signal()
-        with m.If(taking):
+        with m.If(turn.if_first(taking)):
             m.d.sync += levels_told.eq(Cat(bits))
         with m.If(closing):
             m.d.sync += levels_told.eq(0)
-        m.d.comb += noted.eq(Cat(bits) != levels_told)
+        m.d.comb += noted.eq(turn.if_first(Cat(bits) != levels_told))
         padding = "0" * (8 - len(bits))
-        return noted, _rows(noted, Event.EXTENSION, f"{1:08b}", padding, *reversed(bits))
+        return noted, to_rows(noted, Event.EXTENSION, f"{1:08b}", padding, *reversed(bits))
 
     def _count_skip(self, m: Module, looking: Value, taking: Value, closing: Value) -> None:
         """Tell the coder how many slots have had no sample. It is idle while one is looked at."""
@@ -238,8 +237,8 @@ class Framer(Core):
             m.d.sync += restart.eq(self.i.payload.kept | closing)
 
     def _skip(
-        self, m: Module, looking: Value, taking: Value, closing: Value
-    ) -> tuple[Value, list[_Row]]:
+        self, m: Module, turn: Turn, looking: Value, taking: Value, closing: Value
+    ) -> tuple[Value, list[Row]]:
         slot = self.i.payload
         # Ticks without a sample: before this slot, before its sample, and before the last one.
         idle = Signal(link.LONG_SKIP_BITS)
@@ -254,45 +253,13 @@ class Framer(Core):
         with m.If(closing):
             m.d.sync += [idle.eq(0), skip_told.eq(0)]
 
-        retimed = slot.kept & (skip != skip_told)
+        retimed = turn.if_first(slot.kept) & (skip != skip_told)
         long = skip[link.SHORT_SKIP_BITS :].any()
         send_short, send_long = Signal(), Signal()
         m.d.sync += [send_short.eq(retimed & ~long), send_long.eq(retimed & long)]
         return retimed, [
-            *_rows(send_short, Event.SHORT_SKIP),
-            *_rows(send_long, Event.LONG_SKIP),
-            *_rows(send_long, skip[link.SHORT_SKIP_BITS :]),
-            *_rows(send_short | send_long, skip[: link.SHORT_SKIP_BITS]),
+            *to_rows(send_short, Event.SHORT_SKIP),
+            *to_rows(send_long, Event.LONG_SKIP),
+            *to_rows(send_long, skip[link.SHORT_SKIP_BITS :]),
+            *to_rows(send_short | send_long, skip[: link.SHORT_SKIP_BITS]),
         ]
-
-
-def _send(m: Module, rows: list[_Row], sink: stream.Interface) -> Value:
-    """Step through the rows, sending those that are wanted. The result is high at the end."""
-    row, column = Signal(range(len(rows) + 1)), Signal(3)
-    done = _reached(row, len(rows))
-    wanted = _choose([*(when for when, _ in rows), Const(0)], row)
-    row_ends = _choose([_reached(column, len(bits) - 1) for _, bits in rows], row)
-    m.d.comb += [
-        sink.valid.eq(wanted),
-        sink.payload.data.eq(_choose([_choose(bits, column) for _, bits in rows], row)),
-    ]
-    with m.If(~wanted | sink.ready & row_ends):
-        m.d.sync += [row.eq(row + 1), column.eq(0)]
-    with m.Elif(sink.ready):
-        m.d.sync += column.eq(column + 1)
-    with m.If(done):
-        m.d.sync += row.eq(0)
-    return done
-
-
-def _reached(counter: Value, count: int) -> Value:
-    """Equality, for a counter that comes up from zero: only the ones need looking at."""
-    return counter & count == count
-
-
-def _choose(items: list[Value], index: Value) -> Value:
-    """`items[index]`. Unlike a `Switch`, it spends no logic on indices that never come."""
-    if all(item is items[0] for item in items):
-        return items[0]
-    bit = (len(items) - 1).bit_length() - 1
-    return Mux(index[bit], _choose(items[1 << bit :], index), _choose(items[: 1 << bit], index))

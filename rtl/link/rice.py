@@ -1,6 +1,6 @@
 """The link's sample coder."""
 
-from amaranth.hdl import Cat, Module, Signal, Value, signed
+from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
@@ -13,6 +13,10 @@ from ...golden.link.rice_plan import (
     TRUSTED,
 )
 from ..core import Core
+from .turns import Turn, swap_state
+
+#: Four words of a lead's state, and the start of the next lead's turn.
+_SWAP_CYCLES = 5
 
 
 class RiceCoder(Core):
@@ -24,24 +28,32 @@ class RiceCoder(Core):
 
     With `skip_bits` the code is that of `golden.rice.encode_lines`. The input `skip` then goes with
     each sample, and must hold until `i.ready` is high again.
+
+    Several `leads` come in turn. Each is coded by itself, and only the first has a skip.
     """
 
     i: stream.Interface
     o: stream.Interface
     skip: Signal
 
-    def __init__(self, *, width: int = 16, skip_bits: int = 0) -> None:
-        self.width, self._lines = width, bool(skip_bits)
+    def __init__(self, *, width: int = 16, skip_bits: int = 0, leads: int = 1) -> None:
+        self.width, self._lines, self._leads = width, bool(skip_bits), leads
         self.latency = 0
         self.cycles = 2 * width + 5 + (width + skip_bits + 4) * self._lines
+        self.cycles += _SWAP_CYCLES * (leads > 1)
         members = {"i": In(stream.Signature(signed(width))), "o": Out(stream.Signature(1))}
         super().__init__(members | ({"skip": In(skip_bits)} if skip_bits else {}))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        width = self.width
+        width, several = self.width, self._leads > 1
         starting, taking, predicting = Signal(), Signal(), Signal()
-        error = self._predict(m, starting, taking, predicting)
+        swapping, swapped = Signal(), Signal()
+        turn = Turn(m, self._leads, swapped)
+        stepped = Signal()  # every lead has had the frame's first sample
+        error, state = self._predict(m, starting, taking, predicting, stepped)
+        with m.If(turn.if_last(predicting)):
+            m.d.sync += stepped.eq(1)
 
         # At order `width` every error fits, so the level stops there.
         level = Signal(range((width << LEVEL_SHIFT) + 1), init=FIRST_LEVEL)
@@ -58,18 +70,24 @@ class RiceCoder(Core):
         m.d.comb += digit.eq(Cat(0, error).bit_select(index, 1) ^ error[-1])
 
         skipping = Signal()  # the skip is being sent, and the sample is still to come
+        next_level: Value = level
         if self._lines:
             # The two codes take turns, and so do their levels.
             other_level = Signal.like(level, init=FIRST_SKIP_LEVEL)
-            with m.If(predicting):
+            with m.If(turn.if_first(predicting)):
                 m.d.sync += [level.eq(other_level), other_level.eq(level), skipping.eq(~skipping)]
             with m.If(skipping):
                 m.d.comb += digit.eq(self.skip.bit_select(index, 1))
-        next_level = other_level if self._lines else level
+            next_level = Mux(turn.first, other_level, level) if several else other_level
+
+        if several:
+            m.d.comb += swapped.eq(swap_state(m, Cat(state, level), self._leads, swapping))
+            with m.If(starting):
+                m.d.sync += level.eq(FIRST_LEVEL)
 
         with m.FSM():
             with m.State("Start"):
-                m.d.comb += starting.eq(1)
+                m.d.comb += starting.eq(~stepped if several else 1)
                 m.next = "Take"
 
             with m.State("Take"):
@@ -115,14 +133,22 @@ class RiceCoder(Core):
                             m.d.comb += fall.eq(~zeros[0] & ~digit)
                         m.next = then
                         with m.If(index == 0):
-                            m.next = "Take"
+                            m.next = "Swap" if several else "Take"
                             if self._lines:
                                 with m.If(skipping):
                                     m.next = "Predict"
+
+            if several:
+                with m.State("Swap"):
+                    m.d.comb += swapping.eq(1)
+                    with m.If(swapped):
+                        m.next = "Start"
         return m
 
-    def _predict(self, m: Module, starting: Value, taking: Value, predicting: Value) -> Value:
-        """The error of the sample taken, from the cycle after `predicting`.
+    def _predict(
+        self, m: Module, starting: Value, taking: Value, predicting: Value, stepped: Value
+    ) -> tuple[Value, Value]:
+        """The error of the sample taken, from the cycle after `predicting`, and a lead's registers.
 
         The ends of lines are not predicted: their error is their step.
         """
@@ -131,7 +157,7 @@ class RiceCoder(Core):
             Signal(self.width, name=name, reset_less=True)
             for name in ("not_sample", "step", "not_expected", "error")
         )
-        trust, fell, stepped = Signal(3, init=TRUSTED), Signal(), Signal()
+        trust, fell = Signal(3, init=TRUSTED), Signal()
         next_trust = Signal.like(trust)
         with m.Switch(Cat(trust, step[-1] ^ fell)):
             for case, value in enumerate(NEXT_TRUST[0] + NEXT_TRUST[1]):
@@ -141,7 +167,7 @@ class RiceCoder(Core):
         with m.If(taking):
             m.d.sync += [step.eq(self.i.payload + not_sample + 1), not_sample.eq(~self.i.payload)]
         with m.If(predicting):
-            m.d.sync += [error.eq(step + not_expected + 1), not_expected.eq(-1), stepped.eq(1)]
+            m.d.sync += [error.eq(step + not_expected + 1), not_expected.eq(-1)]
             # The first sample of a frame is sent as it is, and makes no step.
             with m.If(stepped):
                 m.d.sync += [trust.eq(next_trust), fell.eq(step[-1])]
@@ -149,4 +175,8 @@ class RiceCoder(Core):
                     m.d.sync += not_expected.eq(~step)
         with m.If(starting):
             m.d.sync += [not_sample.eq(-1), not_expected.eq(-1)]
-        return step if self._lines else error
+            if self._leads > 1:
+                m.d.sync += [trust.eq(TRUSTED), fell.eq(0)]
+        if self._lines:
+            return step, not_sample
+        return error, Cat(not_sample, not_expected, trust, fell)

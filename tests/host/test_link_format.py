@@ -118,7 +118,7 @@ def test_extensions_and_longer_descriptions_are_skipped():
 
 
 def test_another_version_is_counted_and_skipped():
-    piece, receiver = receive(seal(b"\x50later") + FIXED)
+    piece, receiver = receive(seal(b"\x70later") + FIXED)
     assert (len(piece.uv), receiver.losses) == (25, Losses(foreign_frames=1))
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from ecgate.golden.config import Config
+from ecgate.golden.leads import in_turn
 from ecgate.golden.link import framer as golden
 from ecgate.golden.link.framer import make_slots
 from ecgate.golden.link.framer_plan import MAX_FRAME_BYTES
@@ -29,6 +30,12 @@ CASES = {
     "thinned": (THINNED, {"flags": True}),
     "small": (SMALL, SMALL_OPTIONS),
     "bounded": (BOUNDED, {"flags": True, "first_period": 7}),
+}
+#: The second lead's state is in registers, and that of more leads in RAM.
+SEVERAL_LEADS = {
+    "2 fixed": (Config(fs=250, upsample=2, leads=2), {"measure": False}),
+    "8 thinned": (replace(THINNED, leads=8), {"flags": True}),
+    "3 bounded": (replace(BOUNDED, leads=3), {"flags": True, "first_period": 7}),
 }
 
 
@@ -66,6 +73,35 @@ def assert_same_bytes(config, slots, *stalls, engine="verilator", **options):
 @pytest.mark.parametrize(("config", "options"), CASES.values(), ids=CASES)
 def test_framer_matches_model(config, options, stalls):
     assert_same_bytes(config, eventful(config, 4500), stalls, **options)
+
+
+@pytest.mark.parametrize(("config", "options"), SEVERAL_LEADS.values(), ids=SEVERAL_LEADS)
+def test_several_leads_match_the_model(config, options, stalls):
+    # The leads differ even in the fields that only the first lead's item should give.
+    leads = [eventful(config, 800, seed) for seed in range(config.leads)]
+    for n, lead in enumerate(leads):
+        lead["value"] >>= 5 * n % 13
+    slots, core = in_turn(leads), Framer(config, **options)
+    expected = golden.Framer(config, **options).process(slots)
+    with Simulation(core, stalls=stalls) as simulation:
+        for cycles in 333, 1234, 4321:
+            simulation.feed(cycles, i=slots[::-1])
+            simulation.reset()
+        assert_array_equal(simulation.feed(i=slots)["o"], expected)
+    assert (expected == 0).sum() > 5
+
+
+@pytest.mark.parametrize(("config", "options"), SEVERAL_LEADS.values(), ids=SEVERAL_LEADS)
+def test_stated_latency_and_cycles_with_several_leads(config, options):
+    core, period = Framer(config, **options), config.leads * config.upsample
+    flat = make_slots([0] * (config.leads + core.latency * period))
+    noise = np.random.default_rng(0).integers(*limits(config.width), 400 * config.leads)
+    with Simulation(core) as simulation:
+        sent = simulation.feed(i=flat)["o"]
+        assert_array_equal(sent, golden.Framer(config, **options).process(flat))
+        simulation.set(lost=1)
+        simulation.feed(i=make_slots(noise, beat=1, pace=1))
+        assert len(sent) and core.cycles / 2 < simulation.slowest <= core.cycles
 
 
 @pytest.mark.parametrize("crowded", [False, True])
