@@ -14,13 +14,15 @@ from ..golden.errors import InputError
 from ..golden.streams import saturate
 from ..rtl.adc.timer import GridTimer
 from ..rtl.core import Core
+from ..rtl.leads import count_leads
 
 
 class OnDemand(wiring.Component):
     """Offer a core the full grid of readings, but let it see only those that it asks for.
 
     The core takes conversions on `i` and answers each on `interval`, which ends here. Its other
-    ports, its `latency` and its `cycles` pass through.
+    ports, its `latency` and its `cycles` pass through. If it has an attribute `leads`, the grid
+    has so many readings to a sample period, and the core answers each period once.
     """
 
     def __init__(self, core: Any) -> None:
@@ -51,7 +53,8 @@ class OnDemand(wiring.Component):
             m.d.comb += [core.i.valid.eq(self.i.valid), self.i.ready.eq(core.i.ready)]
         with m.Else():
             m.d.comb += self.i.ready.eq(1)
-        with m.If(self.i.valid & self.i.ready):
+        moving, leads = self.i.valid & self.i.ready, getattr(core, "leads", 1)
+        with m.If(moving & (count_leads(m, leads, moving) == leads - 1)):
             m.d.sync += countdown.eq(countdown - 1)
         return m
 

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..config import Config
+from ..leads import each_lead
 from ..streams import Records, Samples, limits
 from .canceller_plan import FRACTION_BITS, GROWTH_SHIFT, SHRINK_SHIFT, TABLE_BITS, CancellerPlan
 
 
+@each_lead
 class HumCanceller:
     """Subtract an oscillator from each conversion, `gap` sample periods after the one before.
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..config import Config
+from ..leads import Periods
 from ..streams import FLAGS, PHASE_BITS, Records, Samples, columns, records
 from .adaptive_plan import RECIPROCAL_BITS, SLOT, SamplerPlan, reciprocal
 from .delineation import Waves, delineate
@@ -34,53 +35,113 @@ class AdaptiveSampler:
     until a clear beat, and again from an unclear beat, an overdue one or an unmarked QRS. A
     noisy beat is thinned only between its waves. Every sample is also kept around one that is
     too sharp for the interval. With `flags`, they are passed on, and `rapid` and `pace` count as
-    sharp.
+    sharp. With several leads, each asks for an interval by these rules, and the shortest is used.
     """
 
     def __init__(self, config: Config, *, flags: bool = False) -> None:
         self._plan = plan = SamplerPlan(config)
         self.latency = plan.latency
-        self._values = np.zeros(plan.behind, np.int64)
+        self._leads = [_Lead(plan) for _ in range(config.leads)]
+        self._periods = Periods(config.leads)
+        self._values = np.zeros((plan.behind, config.leads), np.int64)
         self._names = ("beat", *FLAGS) if flags else ("beat",)
-        self._marks = records(**{name: [] for name in self._names})
-        # These times count slots from the start of the latest beat's window.
-        self._now = plan.delineation.longest_rr
-        self._waves = Waves(0, 0, 0, 0, 0, clear=False, noisy=False)
-        self._last_qrs_end = self._last_t_end = self._thin_from = self._thin_until = 0
+        self._marks = records(**{name: [] for name in self._names}).reshape(0, config.leads)
         self._wait = 0
         self._interval = SLOT
-        # The longest interval that the last sharp sample allows, and the slot at which it ends.
-        self._limit = self._limit_end = 0
 
     def process(self, marked: Records) -> Records:
         """The slots that these samples release."""
-        plan = self._plan
-        values = np.concatenate([self._values, marked["value"]])
-        given = dict.fromkeys(self._names, 0) | columns(marked, *self._names)
-        marks = np.concatenate([self._marks, records(**given)])
-        beats = marks["beat"]
-        count = max(0, len(beats) - self.latency)
+        plan, periods = self._plan, self._periods.take(marked)
+        values = np.concatenate([self._values, periods["value"]])
+        given = dict.fromkeys(self._names, 0) | columns(periods.reshape(-1), *self._names)
+        marks = np.concatenate([self._marks, records(**given).reshape(periods.shape)])
+        count = max(0, len(marks) - self.latency)
         self._values, self._marks = values[count:], marks[count:]
 
-        from_slot = values[plan.behind :]
-        near, far = (from_slot[ahead:][:count] for ahead in plan.watch)
-        watched = np.abs(far - near).tolist()
-        longest = self._longest(from_slot, marks[plan.ahead :][:count])
-        chosen: list[int] = []
-        start = 0
-        for stop in np.flatnonzero(beats[plan.mark_at :][:count]).tolist():
-            chosen += self._choose(start, stop, watched, longest)
-            self._take_beat(from_slot[stop:])
-            start = stop
-        chosen += self._choose(start, count, watched, longest)
+        for n, lead in enumerate(self._leads):
+            lead.begin(values[plan.behind :, n], marks[:, n], count)
+        positions, widths = np.array(self._choose(count), np.int64).reshape(-1, 2).T
+        for lead in self._leads:
+            lead.finish(count)
 
-        positions, widths = np.array(chosen, np.int64).reshape(-1, 2).T
         slots, phases = np.divmod(positions, SLOT)
-        out = records(value=0, **columns(marks[:count], *self._names), kept=0, phase=0)
-        out["value"][slots] = average(values, positions + plan.behind * SLOT, widths)
-        out["kept"][slots] = 1
-        out["phase"][slots] = phases
+        out = records(value=0, **columns(marks[:count].reshape(-1), *self._names), kept=0, phase=0)
+        for n, column in enumerate(values.T):
+            at = slots * len(self._leads) + n
+            out["value"][at] = average(column, positions + plan.behind * SLOT, widths)
+            out["kept"][at], out["phase"][at] = 1, phases
         return out
+
+    def _choose(self, count: int) -> list[int]:
+        """The position and interval of each sample to keep in these slots, in one flat list."""
+        chosen: list[int] = []
+        position = self._wait
+        while (slot := position >> PHASE_BITS) < count:
+            interval = min([lead.interval(slot) for lead in self._leads])
+            # Full rate means the samples themselves, so step back onto the grid, or on to its
+            # next slot if that would come within one sample of the last.
+            if interval == SLOT and (phase := position % SLOT):
+                position -= phase
+                if self._interval - phase < SLOT:
+                    position += SLOT
+                    continue
+            chosen += position, interval
+            position += interval
+            self._interval = interval
+        self._wait = position - count * SLOT
+        return chosen
+
+
+class _Lead:
+    """The interval that one lead asks for, whatever the others hold."""
+
+    def __init__(self, plan: SamplerPlan) -> None:
+        self._plan = plan
+        # The slot at which the latest beat's window starts. The other times count from there.
+        self._origin = -plan.delineation.longest_rr
+        self._waves = Waves(0, 0, 0, 0, 0, clear=False, noisy=False)
+        self._last_qrs_end = self._last_t_end = self._thin_from = self._thin_until = 0
+        # The longest interval that the last sharp sample allows, and the slot at which it ends.
+        self._limit = self._limit_end = 0
+
+    def begin(self, values: Samples, marks: Records, count: int) -> None:
+        """Look over the next `count` slots. `values` and `marks` reach `latency` further."""
+        plan, self._values = self._plan, values
+        near, far = (values[ahead:][:count] for ahead in plan.watch)
+        self._watched = np.abs(far - near).tolist()
+        self._allowed = self._longest(values, marks[plan.ahead :][:count])
+        self._beats = np.flatnonzero(marks["beat"][plan.mark_at :][:count]).tolist()[::-1]
+
+    def finish(self, count: int) -> None:
+        """Leave those slots behind."""
+        while self._beats:
+            self._take_beat(self._beats.pop())
+        self._origin -= count
+
+    def interval(self, slot: int) -> int:
+        """The interval after a sample that is kept in this slot. Ask for the slots in order."""
+        while self._beats and self._beats[-1] <= slot:
+            self._take_beat(self._beats.pop())
+        now = slot - self._origin
+        if not self._thin_from <= now < self._thin_until:
+            return SLOT
+        p, qrs, t, rest = self._plan.intervals
+        p_onset, qrs_onset, qrs_end, t_end, steepest, _, noisy = self._waves
+        st = t
+        if noisy:
+            p = qrs = t = SLOT
+        if now < self._last_qrs_end or qrs_onset <= now < qrs_end:
+            interval = qrs
+        elif p_onset <= now < qrs_onset:
+            interval = p
+        else:
+            in_t = now < self._last_t_end or qrs_onset <= now < t_end
+            interval, limit = (t, steepest) if in_t else (rest, steepest >> 1)
+            if qrs_onset <= now < qrs_end + self._plan.st_length:
+                interval = st
+            if self._watched[slot] > limit:
+                interval, self._thin_until = SLOT, 0
+        return SLOT if interval > self._allowed[slot] else interval
 
     def _longest(self, values: Samples, marks: Records) -> list[int]:
         """The longest interval for each slot. `marks` are those of the samples `ahead` of them."""
@@ -100,51 +161,11 @@ class AdaptiveSampler:
         self._limit, self._limit_end = limit, max(0, end - count)
         return longest
 
-    def _take_beat(self, window: Samples) -> None:
-        now, last = self._now, self._waves
+    def _take_beat(self, slot: int) -> None:
+        now, last = slot - self._origin, self._waves
         rr = min(now, self._plan.delineation.longest_rr)
-        self._waves = beat = delineate(self._plan.delineation, window, rr)
+        self._waves = beat = delineate(self._plan.delineation, self._values[slot:], rr)
         self._last_qrs_end, self._last_t_end = last.qrs_end - now, last.t_end - now
         self._thin_from = self._thin_from - now if now < self._thin_until else beat.qrs_onset
         self._thin_until = rr + self._plan.grace if beat.clear else 0
-        self._now = 0
-
-    def _choose(self, start: int, stop: int, watched: list[int], longest: list[int]) -> list[int]:
-        """The position and interval of each sample to keep in these slots, in one flat list."""
-        p, qrs, t, rest = self._plan.intervals
-        p_onset, qrs_onset, qrs_end, t_end, steepest, _, noisy = self._waves
-        st, st_end = t, qrs_end + self._plan.st_length
-        if noisy:
-            p = qrs = t = SLOT
-        chosen: list[int] = []
-        position = start * SLOT + self._wait
-        while (slot := position >> PHASE_BITS) < stop:
-            now = self._now + slot - start
-            if not self._thin_from <= now < self._thin_until:
-                interval = SLOT
-            elif now < self._last_qrs_end or qrs_onset <= now < qrs_end:
-                interval = qrs
-            elif p_onset <= now < qrs_onset:
-                interval = p
-            else:
-                in_t = now < self._last_t_end or qrs_onset <= now < t_end
-                interval, limit = (t, steepest) if in_t else (rest, steepest >> 1)
-                if qrs_onset <= now < st_end:
-                    interval = st
-                if watched[slot] > limit:
-                    interval, self._thin_until = SLOT, 0
-            if interval > longest[slot]:
-                interval = SLOT
-            # Full rate means the samples themselves, so step back onto the grid, or on to its
-            # next slot if that would come within one sample of the last.
-            if interval == SLOT and (phase := position % SLOT):
-                position -= phase
-                if self._interval - phase < SLOT:
-                    position += SLOT
-                    continue
-            chosen += position, interval
-            position += interval
-            self._interval = interval
-        self._wait = position - stop * SLOT
-        self._now += stop - start
-        return chosen
+        self._origin = slot

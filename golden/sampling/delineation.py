@@ -39,7 +39,7 @@ def delineate(plan: DelineationPlan, window: Samples, rr: int) -> Waves:
 
     ends = points(plan.stride)
     slopes = np.abs(ends - points(0))
-    steepest = int(slopes[plan.mark - plan.reach : plan.mark + plan.reach].max())
+    steepest = int(slopes[plan.mark - plan.reach : plan.mark + plan.reach].max(initial=plan.faint))
     bends = points(plan.stride - plan.lag) + points(plan.stride + plan.lag) - 2 * ends
     # A heartbeat is brief, so most of its window is calm. Fibrillation and flutter never rest.
     calm = np.count_nonzero(slopes < steepest >> CALM_SHIFT)

@@ -13,6 +13,9 @@ MOST_BEFORE_MS = 160
 #: under EDGE_UV_PER_MS, for CALM_MS. The fixed limit keeps a pacing spike from hiding a slow QRS.
 #: In a noisy beat the limit is NOISY_UV higher, or the noise itself would prolong the QRS.
 CALM_SHIFT, EDGE_UV_PER_MS, CALM_MS = 3, 5, 24
+#: Among several leads, one may be flat or hardly show the QRS. So that it does not hold them all
+#: at full rate, its steepest slope is taken to be at least this.
+FAINT_UV_PER_MS = 20
 MARGIN_MS = 6
 #: P starts P_MS + RR / 2**P_SHIFT before the QRS; T ends T_MS + RR / 2**T_SHIFT after it.
 P_MS, P_SHIFT = 136, 4
@@ -33,6 +36,7 @@ class DelineationPlan:
         mark: The point that the mark lies on.
         slopes: How many slopes the window holds.
         span: Samples from the window's start to the last one that is read.
+        faint: The least that a QRS's steepest slope is taken to be.
         earliest, latest: The outermost points that a QRS can reach.
         inner_onset, inner_end: The points between which it is taken to lie in any case.
     """
@@ -54,6 +58,7 @@ class DelineationPlan:
         self.inner_end = self.mark + strides(LEAST_AFTER_MS)
         self.calm = strides(CALM_MS)
         self.edge = config.counts(EDGE_UV_PER_MS * stride_ms)
+        self.faint = config.counts(FAINT_UV_PER_MS * stride_ms) if config.leads > 1 else 0
         self.noisy, self.unclear = config.counts(NOISY_UV), config.counts(UNCLEAR_UV)
         self.margin = config.samples(MARGIN_MS)
         self.p_length, self.t_length = config.samples(P_MS), config.samples(T_MS)

@@ -5,12 +5,14 @@ from numpy.typing import ArrayLike
 from ..config import Config
 from ..streams import Records, records
 from .direct import DirectSampler
+from .rate_plan import require_one_lead
 
 
 class DirectAdc:
     """What `rtl.DirectAdc` gives while it loses nothing. `kept` marks each `start`."""
 
     def __init__(self, config: Config) -> None:
+        require_one_lead(config)
         self._sampler = DirectSampler(config)
         self.latency = self._sampler.latency
 

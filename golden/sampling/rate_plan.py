@@ -1,6 +1,7 @@
 """The rate controller's constants, and what they come to at one sample rate."""
 
 from ..config import Config
+from ..errors import InputError
 from .profile import Intervals, intervals_for
 
 #: Slopes are taken over at least this long, so that noise counts the same at any sample rate.
@@ -40,6 +41,14 @@ def direct_intervals(config: Config) -> Intervals:
         return intervals
     longest = int((1 - BLIND_PERIODS) * config.fs / config.mains)
     return Intervals(*(min(interval, longest) for interval in intervals))
+
+
+def require_one_lead(config: Config) -> None:
+    """For `DirectAdc`, whose converter gives one value for each start pulse."""
+    if config.leads > 1:
+        raise InputError(
+            f"DirectAdc drives a converter of one lead, not {config.leads}: use DirectSampler"
+        )
 
 
 class RatePlan:

@@ -16,7 +16,7 @@ class HumCanceller(Microcoded):
     """Subtract an oscillator from each conversion, `gap` sample periods after the one before.
 
     The oscillator follows the hum's size, phase and frequency. The result is rounded to nearest and
-    saturated. A gap is at least 1, and at most 16 ms.
+    saturated. A gap is at least 1, and at most 16 ms. Each lead has its own oscillator.
     """
 
     i: stream.Interface
@@ -28,25 +28,26 @@ class HumCanceller(Microcoded):
         plan, sample = k.CancellerPlan(config), signed(config.width)
         spaced = StructLayout({"value": sample, "gap": range(plan.longest + 1)})
         super().__init__({"i": In(stream.Signature(spaced)), "o": Out(stream.Signature(sample))})
-        self.program = _Microcode(plan, config.width, self.i, self.o).program
+        self.program = _Microcode(plan, config, self.i, self.o).program
 
 
 class _Microcode:
     """Names are those of the model."""
 
     def __init__(
-        self, plan: k.CancellerPlan, width: int, i: stream.Interface, o: stream.Interface
+        self, plan: k.CancellerPlan, config: Config, i: stream.Interface, o: stream.Interface
     ) -> None:
-        self._plan = plan
+        self._plan, width = plan, config.width
         # The estimate is dropped at twice full scale, and cannot reach six times before the next
         # look at it. The bend, and the product with `pull`, are at most four times larger.
-        self.program = p = Program(width + k.FRACTION_BITS + 5)
+        self.program = p = Program(width + k.FRACTION_BITS + 5, leads=config.leads)
         self._hum, self._rise, self._spacing, self._middle = p.variables(4)
-        self._first, self._middle_slope, self._slope = p.variables(3, None)
+        self._first, self._middle_slope = p.variables(2, None)
+        self._slope = p.variable(None, common=True)
         self._elapsed = p.variable(plan.stride)
         self._pull = p.variable(plan.pull)
         self._limit = p.variable(plan.first_limit)
-        clean, gap, out = p.variables(3, None)
+        clean, gap, out = p.variables(3, None, common=True)
         low, high = limits(width)
 
         with p.forever():
@@ -70,7 +71,7 @@ class _Microcode:
 
     def _learn(self, clean: Variable) -> None:
         p, plan, slope = self.program, self._plan, self._slope
-        size, error = p.variables(2, None)
+        size, error = p.variables(2, None, common=True)
         p.set(slope, slope + self._rise)
         p.set(size, abs(slope) >> -plan.slope_shift)
         p.set(size, abs(self._hum) + size + plan.faint)
@@ -94,7 +95,7 @@ class _Microcode:
     def _correct(self, correction: Variable) -> None:
         p = self.program
         cosines = p.table(self._plan.cosines)
-        now = p.variable(None)
+        now = p.variable(None, common=True)
         p.set(now, scale(correction, cosines.pointed(), k.TABLE_BITS))
         p.set(self._hum, (now << 1) - correction + self._hum)
         following = scale(correction, cosines.pointed(1), k.TABLE_BITS)
@@ -102,7 +103,7 @@ class _Microcode:
 
     def _tune(self, correction: Variable, size: Variable) -> None:
         p, plan = self.program, self._plan
-        pull = p.variable(None)
+        pull = p.variable(None, common=True)
         with p.While(size >= 2 * plan.tuning, at_most=(plan.largest // plan.tuning).bit_length()):
             p.set(correction, correction >> 1)
             p.set(size, size >> 1)

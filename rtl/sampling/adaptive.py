@@ -6,15 +6,14 @@ from amaranth.lib.wiring import In, Out
 
 from ...golden.config import Config
 from ...golden.sampling.adaptive_plan import RECIPROCAL_BITS, SLOT, SamplerPlan, reciprocal
-from ...golden.streams import FLAGS, PHASE_BITS
+from ...golden.streams import PHASE_BITS
 from ..sequencer import Condition, Expr, Microcoded, Program, minimum, scale
 from ..streams import marked, thinned
 from .delineation import Delineator
+from .routines import MARKS, mark_names, with_packed_marks
 
 #: The edges of an average fall on halves of a phase step.
 _EDGE_BITS = PHASE_BITS + 1
-#: A sample's marks share one word, with these bits from the lowest up.
-_MARKS = ("beat", *FLAGS)
 
 
 class AdaptiveSampler(Microcoded):
@@ -23,7 +22,8 @@ class AdaptiveSampler(Microcoded):
     The profile is fitted to each beat's P, QRS and T waves, and each kept sample is an average as
     wide as the interval that follows it. Every sample is kept with no clear beat to go by, and
     around a spike or an edge. Output trails input by `latency` samples, about 480 ms. With `flags`,
-    they are passed on, and every sample that is flagged `rapid` or `pace` is kept.
+    they are passed on, and every sample that is flagged `rapid` or `pace` is kept. With
+    several leads, each asks for an interval by these rules, and the shortest is used.
     """
 
     i: stream.Interface
@@ -37,7 +37,7 @@ class AdaptiveSampler(Microcoded):
             }
         )
         plan = SamplerPlan(config)
-        self.program = _Microcode(plan, config.width, self.i, self.o).program
+        self.program = _Microcode(plan, config, self.i, self.o).program
         self.latency = plan.latency
 
 
@@ -45,17 +45,17 @@ class _Microcode:
     """Names and times are those of the model. The slot at hand is `history[plan.latency]`."""
 
     def __init__(
-        self, plan: SamplerPlan, width: int, i: stream.Interface, o: stream.Interface
+        self, plan: SamplerPlan, config: Config, i: stream.Interface, o: stream.Interface
     ) -> None:
-        self._plan, self._o = plan, o
+        self._plan, self._o, width = plan, o, config.width
         # The largest number is an average's excess: full-scale differences times their weights.
         weight_bits = (2 * max(plan.intervals) - 1).bit_length()
-        self.program = p = Program(width + 1 + weight_bits)
+        self.program = p = Program(width + 1 + weight_bits, leads=config.leads)
         # The marks have a delay line of their own, behind the samples'.
         marks = plan.latency + plan.behind + 1
         self._history = history = p.history(marks + plan.latency + 1, width=width, single_port=True)
         self._marks_at = marks + plan.latency
-        names = [name for name in _MARKS if name in i.payload.shape().members]
+        names = mark_names(i)
         self._urgent = [name for name in ("rapid", "pace") if name in names]
         self._beat = Delineator(p, history, plan.delineation)
         self._now = p.variable(plan.delineation.longest_rr)
@@ -66,6 +66,9 @@ class _Microcode:
 
         def take_sample() -> None:
             p.advance()
+            if p.leads > 1:
+                p.receive(with_packed_marks(i), value=history[0], marks=history[marks])
+                return
             p.set(history[0], p.peek(i, "value"))
             p.set(history[marks], p.read(Cat(i.payload[name] for name in names)))
             p.receive(i, value=history[0])
@@ -79,6 +82,8 @@ class _Microcode:
             self._watch_for_sharp_samples()
             with p.If(self._wait < SLOT):
                 self._choose_interval()
+                if p.leads > 1:
+                    self._agree_on_shortest()
                 self._keep()
             with p.Else():
                 p.stage(o, value=0, phase=0, kept=0)
@@ -88,11 +93,11 @@ class _Microcode:
             p.set(self._now, self._now + 1)
 
     def _marks(self, *names: str, ahead: int = 0) -> Expr:
-        return self._history[self._marks_at - ahead] & sum(1 << _MARKS.index(n) for n in names)
+        return self._history[self._marks_at - ahead] & sum(1 << MARKS.index(n) for n in names)
 
     def _watch_for_sharp_samples(self) -> None:
         p, plan, longest = self.program, self._plan, self._longest
-        allowed = p.variable(None)
+        allowed = p.variable(None, common=True)
         p.set(self._hold, self._hold - 1)
         with p.If(self._hold < 0):
             p.set(longest, max(plan.intervals))
@@ -114,7 +119,7 @@ class _Microcode:
 
     def _take_beat(self) -> None:
         p, plan, beat, now = self.program, self._plan, self._beat, self._now
-        rr = p.variable(None)
+        rr = p.variable(None, common=True)
         p.set(self._last_qrs_end, beat.qrs_end - now)
         p.set(self._last_t_end, beat.t_end - now)
         p.set(rr, minimum(now, plan.delineation.longest_rr))
@@ -145,7 +150,7 @@ class _Microcode:
     def _choose_interval(self) -> None:
         p, plan, beat, now = self.program, self._plan, self._beat, self._now
         near, far = (self._history[plan.latency - ahead] for ahead in plan.watch)
-        before_qrs, limit = now < beat.qrs_onset, p.variable(None)
+        before_qrs, limit = now < beat.qrs_onset, p.variable(None, common=True)
         with p.If((now >= self._thin_until) | (now < self._thin_from)):
             self._use(SLOT)
             # Every wave is past by then, so stopping the count changes no choice.
@@ -169,6 +174,17 @@ class _Microcode:
         with p.If(self._interval > self._longest):
             self._use(SLOT)
 
+    def _agree_on_shortest(self) -> None:
+        """Every lead's `wait` is the same, so all of them come here in the same slots."""
+        p = self.program
+        shortest, its_reciprocal = p.variables(2, None, common=True)
+        with p.If((p.lead == 0) | (self._interval < shortest)):
+            p.set(shortest, self._interval)
+            p.set(its_reciprocal, self._reciprocal)
+        p.next_lead()
+        p.set(self._interval, shortest)
+        p.set(self._reciprocal, its_reciprocal)
+
     def _keep(self) -> None:
         """Set the slot's fields, and move `wait` on to the next sample to keep."""
         p, o, wait = self.program, self._o, self._wait
@@ -187,7 +203,7 @@ class _Microcode:
     def _stage_average(self) -> None:
         p, plan, history = self.program, self._plan, self._history
         own = history[plan.latency]
-        edge, age, last, excess = p.variables(4, None)
+        edge, age, last, excess = p.variables(4, None, common=True)
         part_mask = (1 << _EDGE_BITS) - 1
 
         def part_before_edge() -> Expr:

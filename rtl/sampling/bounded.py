@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import stream
+from amaranth.lib import stream, wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
@@ -13,6 +13,7 @@ from ...golden.sampling.bounded_plan import Tolerance
 from ...golden.streams import limits
 from ..core import Core
 from ..streams import marked, thinned
+from .bounded_leads import LeadsFitter
 
 
 class State(IntEnum):
@@ -185,6 +186,10 @@ class BoundedSampler(LineFitter):
 
     There is one output for each input, kept or not, and it trails the input by one sample. A
     kept value may itself be up to the tolerance from its sample. With `flags`, they are passed on.
+    Several leads share their instants: when one lead's line must end, all do.
+
+    Attributes:
+        microcoded: With several leads, the core that does the work. It can share a sequencer.
     """
 
     def __init__(self, config: Config, *, flags: bool = False) -> None:
@@ -194,3 +199,15 @@ class BoundedSampler(LineFitter):
             Tolerance.of(config),
             BOUNDED_PERIODS * Description.of(config).period,
         )
+        self.microcoded = None
+        if config.leads > 1:
+            self.microcoded = LeadsFitter(self.signature, self.tolerance, self.span, config.leads)
+            self.cycles = self.microcoded.cycles
+
+    def elaborate(self, platform: object) -> Module:
+        if self.microcoded is None:
+            return super().elaborate(platform)
+        m = Module()
+        m.submodules.fitter = self.microcoded
+        wiring.connect(m, wiring.flipped(self), self.microcoded)
+        return m

@@ -14,7 +14,7 @@ class Delineator:
         self._p, self._history, self._plan = program, history, plan
         self.qrs_end, self.t_end = program.variables(2)
         self.p_onset, self.qrs_onset, self.steepest = program.variables(3, None)
-        self._age, self._slope, self._limit = program.variables(3, None)
+        self._age, self._slope, self._limit = program.variables(3, None, common=True)
         # Each counts points down from half of the window, so it ends negative if most are so.
         self._calm, self._noisy, self._unclear = program.variables(3, None)
         self.clear = (self._calm < 0) & (self._unclear >= 0)
@@ -48,7 +48,7 @@ class Delineator:
 
     def _find_steepest(self) -> None:
         p, plan = self._p, self._plan
-        p.set(self.steepest, 0)
+        p.set(self.steepest, plan.faint)
         p.set(self._age, self._age_of(plan.mark - plan.reach - 1))
         with p.repeat(2 * plan.reach):
             p.set(self._slope, self._move_to(self._age - plan.stride))
@@ -57,7 +57,7 @@ class Delineator:
 
     def _count_calm_and_noise(self) -> None:
         p, plan, tap = self._p, self._plan, self._history.pointed
-        bend = p.variable(None)
+        bend = p.variable(None, common=True)
         for count in (self._calm, self._noisy, self._unclear):
             p.set(count, plan.slopes // 2)
         p.set(self._age, self._age_of(-1))

@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...golden.config import Config, Sampling
 from ...golden.errors import InputError
+from ...golden.sampling.rate_plan import require_one_lead
 from ..adc.pacer import Pacer
 from ..adc.timer import GridTimer
 from ..core import Core
@@ -38,7 +39,7 @@ class DirectAdc(Core):
         conversion_cycles: The most cycles from `start` to `done` at which nothing is lost.
 
     Raises:
-        InputError: The clock leaves no time to choose the next interval.
+        InputError: There are several leads, or the clock leaves no time to choose an interval.
     """
 
     start: Signal
@@ -50,6 +51,7 @@ class DirectAdc(Core):
     lost: Signal
 
     def __init__(self, config: Config, *, clock_hz: float) -> None:
+        require_one_lead(config)
         self._sampler = DirectSampler(config)
         self.latency = self._sampler.latency
         self.cycles = self._sampler.cycles + _HANDSHAKE_CYCLES

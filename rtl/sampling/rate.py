@@ -56,6 +56,9 @@ class RateController(Microcoded):
     It senses beats from the slope, lays the profile over the next one that it expects, and goes to
     full rate on a steep slope that it did not expect. `o.payload` keeps the last interval until the
     next conversion has been taken, and is 1 after reset.
+
+    With several leads there is one interval for each period of conversions, after its last lead.
+    The slope is the largest in any lead, and pulses are sought in each lead alone.
     """
 
     i: stream.Interface
@@ -74,7 +77,7 @@ class RateController(Microcoded):
         self._pace = stream.Signature(range(len(Pace))).create(path=("pace",))
         self._interval = Signal.like(self.o.payload, name="interval")
         plan = k.RatePlan(config)
-        self.program = _Microcode(plan, config.width, self.i, self._pace, self._interval).program
+        self.program = _Microcode(plan, config, self.i, self._pace, self._interval).program
 
     def elaborate(self, platform: object) -> Module:
         m = super().elaborate(platform)
@@ -95,46 +98,61 @@ class _Microcode:
     def __init__(
         self,
         plan: k.RatePlan,
-        width: int,
+        config: Config,
         i: stream.Interface,
         o: stream.Interface,
         interval: Signal,
     ) -> None:
-        self._plan = plan
+        self._plan, width = plan, config.width
         largest = max((1 << width) - 1, plan.forgotten + plan.grace, plan.most, plan.pulse)
-        self.program = p = Program(largest.bit_length() + 1)
-        self._elapsed, self._peak, self._burst_left, self._unrest = p.variables(4)
-        self._t_end, self._p_onset, self._thin_until = p.variables(3)
-        self._pace, self._burst_pace = p.variables(2, Pace.FULL)
-        self._now, self._expected = p.variables(2, plan.forgotten)
-        self._reach, self._last_reach, self._quiet_below, self._paced = p.variables(4)
+        self.program = p = Program(largest.bit_length() + 1, leads=config.leads)
+        self._elapsed, self._peak, self._burst_left, self._unrest = p.variables(4, common=True)
+        self._t_end, self._p_onset, self._thin_until = p.variables(3, common=True)
+        self._pace, self._burst_pace = p.variables(2, Pace.FULL, common=True)
+        self._now, self._expected = p.variables(2, plan.forgotten, common=True)
+        self._reach, self._last_reach, self._quiet_below = p.variables(3)
+        self._paced = p.variable(common=True)
         self._stir = p.variable((1 << width) - 1)
         value, anchor, last_anchor, slope = p.variables(4, None)
 
         p.receive(i, anchor)
         with p.forever():
-            p.send(o, self._pace)
-            p.set(self._elapsed, p.read(interval) + self._elapsed)
+            with p.on_lead(-1):
+                p.send(o, self._pace)
+                p.set(self._elapsed, p.read(interval) + self._elapsed)
             p.receive(i, value)
             p.set(slope, abs(value - anchor))
             _raise_to(p, self._reach, slope)
             with p.If(self._elapsed >= plan.span):
                 self._watch_for_pulse(value - last_anchor, slope)
-                with p.If(self._elapsed >= 2 * plan.span):
-                    p.set(slope, slope >> 1)
-                self._watch_for_burst(slope)
-                self._watch_for_beat(slope)
-                self._choose()
+                steepest = self._largest_so_far(slope)
+                with p.on_lead(-1):
+                    with p.If(self._elapsed >= 2 * plan.span):
+                        p.set(steepest, steepest >> 1)
+                    self._watch_for_burst(steepest)
+                    self._watch_for_beat(steepest)
+                    self._choose()
                 p.set(last_anchor, anchor)
                 p.set(anchor, value)
-                p.set(self._elapsed, 0)
+                with p.on_lead(-1):
+                    p.set(self._elapsed, 0)
                 p.set(self._reach, 0)
+
+    def _largest_so_far(self, own: Variable) -> Variable:
+        """The largest `own` of the leads up to this one."""
+        p = self.program
+        if p.leads == 1:
+            return own
+        largest = p.variable(None, common=True)
+        with p.If((p.lead == 0) | (own > largest)):
+            p.set(largest, own)
+        return largest
 
     def _watch_for_pulse(self, over_two_spans: Expr, change: Variable) -> None:
         p, height, quiet, stir = self.program, self._last_reach, self._quiet_below, self._stir
         with p.If(change < quiet):
             p.set(self._paced, k.PACED_SPANS + 1)
-        with p.If(self._paced != 0):
+        with p.on_lead(-1), p.If(self._paced != 0):
             p.set(self._paced, self._paced - 1)
         p.set(quiet, height >> k.PULSE_SHIFT)
         with p.If((stir >= quiet) | (abs(over_two_spans) >= quiet) | (height <= self._plan.pulse)):

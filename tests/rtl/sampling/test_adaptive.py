@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
@@ -5,11 +7,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from ecgate.golden.config import Config, Profile
+from ecgate.golden.leads import in_turn
 from ecgate.golden.sampling import adaptive as golden
 from ecgate.golden.streams import FLAGS, MIN_RR_MS, columns, limits, records, saturate
 from ecgate.golden.synthetic import NORMAL, VENTRICULAR, draw_beats
 from ecgate.rtl.sampling.adaptive import AdaptiveSampler
-from ecgate.sim.harness import Simulation, simulate
+from ecgate.sim.harness import Simulation, Stalls, simulate
 from ecgate.sim.stimulus import full_scale_steps_then_noise
 
 
@@ -140,3 +143,22 @@ def test_latency_and_cycles_are_as_stated():
         assert len(simulation.feed(i=marked[: core.latency])["o"]) == 0
         assert len(simulation.feed(i=marked[core.latency :])["o"]) == len(marked) - core.latency
         assert simulation.slowest <= core.cycles < 5000
+
+
+def test_it_matches_the_model_with_several_leads(check_leads):
+    config = replace(SMALL, leads=3)
+    first = np.concatenate([unruly_rhythm(SMALL, 120), rail_to_rail(SMALL)])
+    random, size = np.random.default_rng(0), len(first)
+    sparse = random.integers(-60, 60, size) * (random.random(size) < 0.002)
+    marks = {"beat": first["beat"], "rapid": np.arange(size) % 999 < 9, "pace": sparse > 40}
+    leads = [
+        records(value=value, noise=random.random(size) < 0.5, **marks)
+        for value in (np.roll(first["value"], 5) // -3, first["value"], sparse)
+    ]
+    core = AdaptiveSampler(config, flags=True)
+    with Simulation(core, stalls=Stalls(gaps=0.2, holds=0.2)) as simulation:
+        out = check_leads(simulation, golden.AdaptiveSampler(config, flags=True), leads)
+    assert len(out) == size - core.latency
+    assert set(out["phase"][:, 0]) == {0, 1, 2, 3} and out["kept"].mean() < 0.9
+    for name in ("beat", *FLAGS):
+        assert_array_equal(out[name].ravel(), in_turn(leads)[name][: out.size])

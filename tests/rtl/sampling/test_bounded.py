@@ -14,7 +14,7 @@ from ecgate.golden.streams import FLAGS, columns, limits, records, saturate
 from ecgate.host.link import Piece, Receiver
 from ecgate.rtl.link.framer import Framer
 from ecgate.rtl.sampling.bounded import BoundedSampler
-from ecgate.sim.harness import Simulation, simulate
+from ecgate.sim.harness import Simulation, Stalls, simulate
 
 USUAL = Config(fs=500, sampling="bounded")
 STRETCHES = st.lists(
@@ -119,3 +119,27 @@ def test_latency_and_cycles_are_as_stated():
         assert len(simulation.feed(i=marked[:1])["o"]) == 0
         assert len(simulation.feed(i=marked[1:])["o"]) == len(marked) - 1
         assert simulation.slowest == core.cycles == 20
+
+
+@pytest.fixture(scope="module")
+def three_leads():
+    config = Config(fs=500, sampling="bounded", leads=3)
+    with Simulation(
+        BoundedSampler(config, flags=True), stalls=Stalls(gaps=0.2, holds=0.2)
+    ) as simulation:
+        yield config, simulation
+
+
+@settings(max_examples=40)
+@given(first=STRETCHES, second=STRETCHES, third=STRETCHES)
+def test_every_lead_keeps_its_bound(three_leads, check_leads, first, second, third):
+    config, simulation = three_leads
+    leads = [np.resize(troubled(16, stretches), 1025) for stretches in (first, second, third)]
+    out = check_leads(simulation, golden.BoundedSampler(config, flags=True), leads)
+    at = np.flatnonzero(out["kept"][:, 0])
+    assert {0, 511, 512, 1023} <= set(at)
+    for given_out, lead in zip(out.T, leads, strict=True):
+        lines = np.interp(np.arange(1024), at, given_out["value"][at])
+        assert np.abs(lines - lead["value"][:-1]).max() <= 15 + 1e-9
+        for name in ("beat", *FLAGS):
+            assert_array_equal(given_out[name], lead[name][:-1])

@@ -6,7 +6,7 @@ from ecgate.golden.config import Config
 from ecgate.golden.sampling import direct as golden
 from ecgate.golden.streams import records
 from ecgate.rtl.sampling.direct import DirectSampler
-from ecgate.sim.harness import Simulation, simulate
+from ecgate.sim.harness import Simulation, Stalls, simulate
 from ecgate.sim.on_demand import OnDemand
 from ecgate.sim.stimulus import full_scale_steps_then_noise
 
@@ -83,3 +83,23 @@ def test_latency_and_cycles_are_as_stated(grid):
         assert simulation.slowest <= core.cycles < 220
     behind = np.arange(1, 3001) - np.cumsum(given)
     assert behind.max() == core.latency == golden.DirectSampler(CONFIG).latency == 7
+
+
+@pytest.mark.parametrize(("mains", "count"), [(None, 8), (60, 3)])
+def test_it_matches_the_model_with_several_leads(check_leads, mains, count, real_ecg):
+    config, random = Config(fs=500, mains=mains, leads=count), np.random.default_rng(0)
+    ecg, leads = real_ecg(14, config.fs), []
+    for n in range(count):
+        hum = bool(mains) * 200 * n * np.sin(2 * np.pi * 60.1 * np.arange(len(ecg)) / config.fs + n)
+        value = np.roll(ecg, n) * (-1) ** n / (1 + abs(n - 1)) + hum
+        value[6000] += 3000 * (n == 1)  # a pacing pulse
+        value[5000:5600] += 31_000 * (n == 2) * np.resize(np.repeat([0, 1, -1], 100), 600)
+        value = np.concatenate([value, full_scale_steps_then_noise(seed=n)])
+        lead_off, clipped = random.random((2, len(value))) < 0.2
+        leads.append(records(value=value, lead_off=lead_off, clipped=clipped))
+    with Simulation(
+        OnDemand(DirectSampler(config)), stalls=Stalls(gaps=0.2, holds=0.2)
+    ) as simulation:
+        out = check_leads(simulation, golden.DirectSampler(config), leads)
+    assert len(out) == len(leads[0])
+    assert out["kept"][3000:5000].mean() < 0.6

@@ -85,3 +85,9 @@ def test_a_converter_that_never_answers_is_reported(rig):
 def test_a_clock_that_is_too_slow_is_refused():
     with pytest.raises(InputError, match=r"use at least \d+ Hz"):
         DirectAdc(CONFIG, clock_hz=100e3)
+
+
+@pytest.mark.parametrize("make", [golden.DirectAdc, lambda c: DirectAdc(c, clock_hz=12e6)])
+def test_a_converter_with_one_value_refuses_several_leads(make):
+    with pytest.raises(InputError, match="one lead, not 2: use DirectSampler"):
+        make(Config(fs=500, leads=2))
