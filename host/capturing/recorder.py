@@ -12,7 +12,7 @@ import numpy as np
 from ...golden.adc import usual_lead_names
 from ...golden.config import Config
 from ...golden.errors import InputError
-from ...golden.link.framer_plan import VERSION
+from ...golden.link.framer_plan import version
 from ..events import Totals
 from ..files import create, staged, write_text
 from ..link import Losses, Piece, Receiver
@@ -202,7 +202,7 @@ class _Record:
     ) -> None:
         comments = [
             source,
-            f"ecgate link version {VERSION}: {describe_chain(summary.config)}",
+            f"ecgate link version {version(summary.config)}: {describe_chain(summary.config)}",
             f"starts {summary.board_start_s:.3f} s after the board's reset",
         ]
         self._json, self._summary = folder / f"{summary.name}.json", summary

@@ -204,7 +204,7 @@ def test_memory_does_not_grow_with_the_stream(tmp_path, monkeypatch):
     [
         (b"", "nothing came", []),
         (bytes(range(256)), "built for 1000000 baud", []),
-        (cobs.encode(b"\x50new" + checksum(b"\x50new")) + b"\0", "upgrade", ["capture.link"]),
+        (cobs.encode(b"\x70new" + checksum(b"\x70new")) + b"\0", "upgrade", ["capture.link"]),
     ],
 )
 def test_a_port_without_samples_is_explained(cable, tmp_path, impatient, data, cause, left):
