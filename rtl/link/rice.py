@@ -50,10 +50,7 @@ class RiceCoder(Core):
         starting, taking, predicting = Signal(), Signal(), Signal()
         swapping, swapped = Signal(), Signal()
         turn = Turn(m, self._leads, swapped)
-        stepped = Signal()  # every lead has had the frame's first sample
-        error, state = self._predict(m, starting, taking, predicting, stepped)
-        with m.If(turn.if_last(predicting)):
-            m.d.sync += stepped.eq(1)
+        error, registers, stepped = self._predict(m, turn, starting, taking, predicting)
 
         # At order `width` every error fits, so the level stops there.
         level = Signal(range((width << LEVEL_SHIFT) + 1), init=FIRST_LEVEL)
@@ -81,7 +78,7 @@ class RiceCoder(Core):
             next_level = Mux(turn.first, other_level, level) if several else other_level
 
         if several:
-            m.d.comb += swapped.eq(swap_state(m, Cat(state, level), self._leads, swapping))
+            m.d.comb += swapped.eq(swap_state(m, Cat(registers, level), self._leads, swapping))
             with m.If(starting):
                 m.d.sync += level.eq(FIRST_LEVEL)
 
@@ -146,9 +143,10 @@ class RiceCoder(Core):
         return m
 
     def _predict(
-        self, m: Module, starting: Value, taking: Value, predicting: Value, stepped: Value
-    ) -> tuple[Value, Value]:
-        """The error of the sample taken, from the cycle after `predicting`, and a lead's registers.
+        self, m: Module, turn: Turn, starting: Value, taking: Value, predicting: Value
+    ) -> tuple[Value, Value, Value]:
+        """The error of the sample taken, from the cycle after `predicting`; the registers that
+        belong to one lead; and whether every lead has had the frame's first sample.
 
         The ends of lines are not predicted: their error is their step.
         """
@@ -157,7 +155,7 @@ class RiceCoder(Core):
             Signal(self.width, name=name, reset_less=True)
             for name in ("not_sample", "step", "not_expected", "error")
         )
-        trust, fell = Signal(3, init=TRUSTED), Signal()
+        trust, fell, stepped = Signal(3, init=TRUSTED), Signal(), Signal()
         next_trust = Signal.like(trust)
         with m.Switch(Cat(trust, step[-1] ^ fell)):
             for case, value in enumerate(NEXT_TRUST[0] + NEXT_TRUST[1]):
@@ -168,6 +166,7 @@ class RiceCoder(Core):
             m.d.sync += [step.eq(self.i.payload + not_sample + 1), not_sample.eq(~self.i.payload)]
         with m.If(predicting):
             m.d.sync += [error.eq(step + not_expected + 1), not_expected.eq(-1)]
+            m.d.sync += stepped.eq(stepped | turn.last if self._leads > 1 else 1)
             # The first sample of a frame is sent as it is, and makes no step.
             with m.If(stepped):
                 m.d.sync += [trust.eq(next_trust), fell.eq(step[-1])]
@@ -178,5 +177,5 @@ class RiceCoder(Core):
             if self._leads > 1:
                 m.d.sync += [trust.eq(TRUSTED), fell.eq(0)]
         if self._lines:
-            return step, not_sample
-        return error, Cat(not_sample, not_expected, trust, fell)
+            return step, not_sample, stepped
+        return error, Cat(not_sample, not_expected, trust, fell), stepped

@@ -1,4 +1,6 @@
-"""Version 1 is promised for ever: these streams must never need changing."""
+"""Versions 1 and 2 are promised for ever: these streams must never need changing."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -46,17 +48,60 @@ def seal(payload):
     return cobs.encode(payload + checksum(payload)) + b"\0"
 
 
-def frame(body_bits, description="18 10 90 00 02 4049 02 3ff0"):
+def frame(body_bits, description="18 10 90 00 02 4049 02 3ff0", version=1):
     """The first frame of a board, by default at 50 Hz with fixed sampling."""
     text = bytes.fromhex(description)
     body = np.packbits([int(bit) for bit in body_bits]).tobytes()
-    return seal(b"\x30\0\0\0" + bytes([len(text)]) + text + body)
+    return seal(bytes([version << 5 | 0x10, 0, 0, 0, len(text)]) + text + body)
 
 
 #: 25 zeros, as the order falls from 5.
 FLAT = "100000" + "10000" * 2 + "1000" * 2 + "100" * 2 + "10" * 2 + "1" * 16
 ADAPTIVE = "18 10 b0 00 02 4049 02 3ff0"
 LINES = "18 10 f0 00 02 4049 02 3ff0 18 02 402e"
+TWO_FIXED = "18 30 90 00 02 4049 02 3ff0"
+TWO_ADAPTIVE = "18 30 b0 00 02 4049 02 3ff0"
+TWO_LINES = "18 30 f0 00 02 4049 02 3ff0 18 02 402e"
+#: A mark of version 2 for place 3, up to its lead.
+MARK = "000101" + "00000011"
+
+
+def test_two_leads_worked_by_hand():
+    """The example of docs/link/leads.md."""
+    words = ["0000" + "11001000", "1" + "01101"]
+    words += ["1" + "00110", "000101" + "00000001" + "001" + "10000", "1" + "0000"]
+    words += ["000101" + "00000010" + "000" + "00001", "00010000" + "0000001111101000"]
+    words += ["1" + "00011", "1" + "0000"]
+    words += ["10001", "1000", "10000", "1000", "1000", "100", "1000", "100", "100", "10"]
+    words += ["100", "10", "10", "1", "10", "1", "1" * 28]
+    stream = frame("".join(words), TWO_FIXED, version=2)
+    n, lead = np.divmod(np.arange(50), 2)
+    values = np.array([[100, -7], [103, -7], *[[104, -7]] * 23])
+    slots = make_slots(values.ravel(), beat=n == 2, fraction=16, area=1000, noise=n * lead > 0)
+    assert bytes(Framer(Config(fs=50, leads=2), flags=True).process(slots).tolist()) == stream
+    piece, receiver = receive(stream)
+    assert stream.hex() in (Path(__file__).parents[2] / "docs/link/leads.md").read_text("utf-8")
+    assert (receiver.config, piece.uv.tolist()) == (Config(fs=50, leads=2), values.tolist())
+    assert piece.lead_noise.ravel().tolist() == slots["noise"].tolist()
+    assert piece.beats.tolist() == [(2.25 / 50, 16000)]
+
+
+@pytest.mark.parametrize(
+    ("sampling", "description", "bits"),
+    [
+        ("adaptive", TWO_ADAPTIVE, "00011 01000 110000 101111 00011 00011 10000 10000"),
+        ("bounded", TWO_LINES, "110 100010 100001 10 10000 10000"),
+    ],
+)
+def test_two_leads_share_their_instants(sampling, description, bits):
+    config = Config(fs=50, leads=2, sampling=sampling)
+    stream = frame(bits.replace(" ", ""), description, version=2)
+    piece, _ = receive(stream)
+    assert piece.kept["time_s"].tolist() == [2 / 50, 3 / 50]
+    assert piece.kept["uv"].tolist() == [[8, -8]] * 2
+    n = np.arange(2 * len(piece.uv)) // 2
+    slots = make_slots(np.resize([8, -8], len(n)), kept=np.isin(n, [2, 3]))
+    assert bytes(Framer(config).process(slots).tolist()) == stream
 
 
 def test_lines_worked_by_hand():
@@ -141,6 +186,14 @@ def test_another_version_is_counted_and_skipped():
         pytest.param(frame("0001100000", LINES), id="a skip event among lines"),
         pytest.param(frame(FLAT, "18 10 90 00 02 7ff8 02 3ff0"), id="a rate that is NaN"),
         pytest.param(seal(b"\x30\0\0\0\x40"), id="a description cut short"),
+        pytest.param(frame(FLAT, version=2), id="one lead in version 2"),
+        pytest.param(frame("100000" * 2, TWO_ADAPTIVE), id="two leads in version 1"),
+        pytest.param(frame("100000", TWO_ADAPTIVE, 2), id="a lead without its sample"),
+        pytest.param(frame("100000" + "0001100011" + "100000", TWO_ADAPTIVE, 2), id="a late skip"),
+        pytest.param(frame(MARK + "010" + "01000", TWO_ADAPTIVE, 2), id="a third lead"),
+        pytest.param(frame((MARK + "001" + "01000") * 2, TWO_ADAPTIVE, 2), id="a lead twice"),
+        pytest.param(frame(MARK + "000" + "00010", TWO_ADAPTIVE, 2), id="an end within a slot"),
+        pytest.param(frame(MARK + "001" + "00001" + "1" * 24, TWO_ADAPTIVE, 2), id="a late beat"),
     ],
 )
 def test_nonsense_with_a_good_checksum_is_damage(stream):

@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ecgate.golden.config import Config
 from ecgate.golden.link.framer import Framer, make_slots
 from ecgate.golden.link.framer_plan import MAX_FRAME_BYTES, Description, checksum
-from ecgate.golden.streams import limits
+from ecgate.golden.sampling.bounded import BoundedSampler
+from ecgate.golden.streams import limits, records
 from ecgate.host.link import Losses, Piece, Receiver
 
 MODES = {
@@ -110,6 +111,17 @@ def test_a_late_listener_and_a_lost_frame_cost_only_their_slots(config):
     assert np.isin(piece.kept, whole.kept).all()
     if config.sampling in ("fixed", "bounded"):
         assert_array_equal(piece.uv[~gap], whole.uv[piece.start :][~gap])
+
+
+@pytest.mark.parametrize("lost", [None, 2])
+def test_each_lead_keeps_its_bound_though_frames_end_within_lines(lost):
+    config = replace(MODES["bounded"], leads=8, tolerance_uv=40)
+    uv = waves(config)["value"]
+    out = BoundedSampler(config).process(records(value=np.append(uv, uv[-1]), beat=0))
+    frames = send(config, make_slots(out["value"], kept=out["kept"])).split(b"\0")
+    piece, _ = receive(*(frame + b"\0" for n, frame in enumerate(frames) if n != lost))
+    assert len(frames) > 10 and len(piece.kept) < SLOTS / 2
+    assert np.isnan(piece.uv).any() == (lost is not None) and np.nanmax(abs(piece.uv - uv)) <= 40
 
 
 def test_a_reset_leaves_a_gap_in_every_lead():

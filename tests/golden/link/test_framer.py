@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from ecgate.golden.link import framer_plan as link
 from ecgate.golden.link import rice
 from ecgate.golden.link.framer import Framer, make_slots
 from ecgate.golden.link.framer_plan import Description
+from ecgate.golden.link.rice_plan import FIRST_LEVEL, most_bits
 from ecgate.golden.streams import limits
 from ecgate.sim.stimulus import full_scale_steps_then_noise
 
@@ -43,6 +46,18 @@ def test_a_zigzag_is_not_followed_until_it_has_become_a_ramp():
 
 def test_a_flat_line_costs_one_bit_a_sample():
     assert set(rice.encode(np.zeros(99, int), 16)[9:]) == {"1"}
+
+
+@pytest.mark.parametrize("width", [12, 17, 24])
+def test_no_samples_take_more_bits_than_stated(width):
+    # For each level, the most bits that can lead to it. Only an error's length matters.
+    most = {FIRST_LEVEL: 0}
+    for samples in range(1, 40):
+        before, most = most, {}
+        for (level, bits), length in product(before.items(), range(width + 1)):
+            code, after = rice._code((1 << length) - 1, level)
+            most[after] = max(most.get(after, 0), bits + len(code))
+        assert 0 <= most_bits(samples, width) - max(most.values()) <= 5
 
 
 def test_no_code_is_the_escape():
