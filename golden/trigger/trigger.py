@@ -4,15 +4,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
+from ..leads import each_lead
 from ..streams import Records, Samples, records
 from .trigger_plan import GUARD_SHARE, HEIGHT_SHARE, LEARN_BITS, MEAN_SHARE, Share, TriggerPlan
 
 
+@each_lead
 class Trigger:
     """Mark the sample on which each QRS first passes a threshold, without looking ahead.
 
     Attributes:
-        pulse: The level of the core's `pulse` after each sample of the last `process`.
+        pulse: The level of the core's `pulse` after each sample of the last `process`, with one
+            lead.
     """
 
     latency = 0

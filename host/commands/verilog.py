@@ -21,7 +21,7 @@ from ..readers import open_recording
 from .options import ChainFlags, InputFlags
 
 #: Options that say where things go, or shape only the bench. The header's command leaves them out.
-_NOT_OF_THE_CORE = {"core", "output", "bench", "recording", *vars(InputFlags())} - {"fs"}
+_NOT_OF_THE_CORE = {"core", "output", "bench", "recording", *vars(InputFlags())} - {"fs", "leads"}
 
 
 def command(

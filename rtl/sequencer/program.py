@@ -45,6 +45,7 @@ class Program:
         self._loop_exits: list[Label] = []
         self._last_if: tuple[Label, Label] | None = None  # where its else, and it all, ends
         self._main = Label()
+        self._fields: dict[tuple[int, str], Variable] = {}
 
     # Storage
 
@@ -162,15 +163,27 @@ class Program:
             self.set(place, Input(_number(self.inputs, port)))
 
     def send(self, stream: Interface, whole: Operand | None = None, /, **fields: Operand) -> None:
-        """Wait until the last item has gone, then offer one. Fields left out keep their value."""
-        values = {None: whole} if whole is not None else fields
+        """Wait until the last item has gone, then offer one. Fields left out are as last staged."""
+        values: dict[str | None, Operand] = {None: whole} if whole is not None else {**fields}
+        if whole is None and self.leads > 1:
+            left_out = (name for name, _ in stream.payload.shape() if name not in fields)
+            values = {**{name: self._staged(stream, name) for name in left_out}, **values}
         for n, (name, value) in enumerate(values.items(), 1):
             self._output(_port(stream, name, last=n == len(values)), value)
 
     def stage(self, stream: Interface, /, **fields: Operand) -> None:
         """Wait until the last item has gone, then set fields of the next without offering it."""
         for name, value in fields.items():
-            self._output(_port(stream, name), value)
+            if self.leads > 1:
+                self.set(self._staged(stream, name), value)
+            else:
+                self._output(_port(stream, name), value)
+
+    def _staged(self, stream: Interface, field: str) -> Variable:
+        """Leads share a port's register, so each keeps what it has staged until it sends."""
+        if (id(stream), field) not in self._fields:
+            self._fields[id(stream), field] = self._variable(0, f"next_{field}", None, common=False)
+        return self._fields[id(stream), field]
 
     def read(self, signal: Value) -> Expr:
         """The value of any Amaranth expression at the time of use, with no handshake."""

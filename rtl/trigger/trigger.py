@@ -19,7 +19,8 @@ class Trigger(Microcoded):
     """Raise `pulse` for 100 ms as soon as a QRS passes a threshold, without looking ahead.
 
     Each sample comes out unchanged, with `trigger` set on the one that raised `pulse`. `pulse`
-    changes before that sample is offered, so it does not wait for it to be taken.
+    changes before that sample is offered, so it does not wait for it to be taken. Of several leads,
+    each has its own `trigger`, and `pulse` is the first lead's.
     """
 
     i: stream.Interface
@@ -34,12 +35,12 @@ class Trigger(Microcoded):
         super().__init__(
             {"i": In(stream.Signature(sample)), "o": Out(stream.Signature(marked)), "pulse": Out(1)}
         )
-        self.program = self._write_program(TriggerPlan(config), config.width)
+        self.program = self._write_program(TriggerPlan(config), config.width, config.leads)
 
-    def _write_program(self, plan: TriggerPlan, width: int) -> Program:
+    def _write_program(self, plan: TriggerPlan, width: int, leads: int) -> Program:
         # The sum is at most `span` full swings, and the threshold under three times the ceiling.
         largest = max(plan.span + 1 << width, 3 * plan.ceiling << plan.shift)
-        p = Program(largest.bit_length() + 1)
+        p = Program(largest.bit_length() + 1, leads=leads)
         value, first, difference, oldest, size = p.variables(5, None)
         total, since, peak, height, guard, mean, fired = p.variables(7)
 
@@ -57,7 +58,7 @@ class Trigger(Microcoded):
             p.set(since, since + 1)
             with p.If(since < plan.refractory):
                 p.set(peak, maximum(peak, size))
-                with p.If(since == plan.pulse):
+                with p.If(since == plan.pulse), p.on_lead(0):
                     p.write(self.pulse, 0)
             with p.Elif(since == plan.refractory):
                 p.set(height, height + ((peak - height) >> LEARN_BITS))
@@ -71,7 +72,8 @@ class Trigger(Microcoded):
                     p.set(height, height - scale(height, *plan.fade_rate))
                 margin = scale(height, *HEIGHT_SHARE) + guard + scale(mean, *MEAN_SHARE)
                 with p.If((size > plan.floor) & (size > margin + mean + mean)):
-                    p.write(self.pulse, 1)
+                    with p.on_lead(0):
+                        p.write(self.pulse, 1)
                     p.set(fired, 1)
                     p.set(since, 0)
                     p.set(peak, size)

@@ -98,7 +98,7 @@ def vectors_for(
     items = _fitted(signal, core.i)
     model = recipe.build(getattr(golden, type(core).__name__))
     expected = {"o": _wires("o", model.process(items), core.o)}
-    if "pulse" in core.signature.members:
+    if "pulse" in core.signature.members and config.leads == 1:
         expected["o"]["pulse"] = model.pulse
     if "interval" in core.signature.members:
         # The model picks its conversions from the whole grid. The core is given only those.
