@@ -7,11 +7,11 @@ from ..streams import limits
 from .knots_plan import (
     AFTER_T,
     BISECTIONS,
-    FINAL_GAIN_COUNT,
     NO_OFFSET,
     OFFSET_BITS,
     SCATTER_BITS,
     SETTLED_COUNT,
+    STEADY_COUNT,
     KnotPlan,
 )
 from .levels import between, distance
@@ -76,7 +76,9 @@ class KnotChecker:
             seen = min(size, limit, plan.max_scatter)
             self._scatter += seen - (self._scatter >> SCATTER_BITS)
             if knot.kind != NO_OFFSET and size < plan.max_error:
-                step = error << OFFSET_BITS + 1 - min(self.count, FINAL_GAIN_COUNT).bit_length()
+                step = error << OFFSET_BITS + 1 - min(self.count, STEADY_COUNT).bit_length()
+                if self.count == SETTLED_COUNT:
+                    step >>= 2
                 offset = self._offsets[knot.kind] + step
                 self._offsets[knot.kind] = between(offset, -plan.max_offset, plan.max_offset)
 

@@ -30,13 +30,14 @@ class Guard:
     """Watches the signal as it comes in, and judges each knot as it leaves, up to 2 s later.
 
     Attributes:
+        peak: Half of the largest recent step between levels 20 ms apart.
         wary: For how many more knots the beats are not trusted.
     """
 
     def __init__(self, plan: GuardPlan, width: int) -> None:
         self._plan = plan
         self._half_limits = limits(width - 1)
-        self._peak = plan.first_peak
+        self.peak = plan.first_peak
         self._busy = 0
         self._unmarked = 0  # for how many more knots an edge without a mark is remembered
         self.wary = 0
@@ -53,7 +54,7 @@ class Guard:
         """Count the steep steps in a block, and note any reason for doubt."""
         plan = self._plan
         self._slow.add(block.end, block.levels)
-        peak = max(self._peak - (self._peak >> PEAK_BITS) - 1, 0)
+        peak = max(self.peak - (self.peak >> PEAK_BITS) - 1, 0)
         busy = self._busy - (self._busy >> BUSY_BITS)
         for level in block.levels:
             step, self._level = distance(level, self._level), level
@@ -62,7 +63,7 @@ class Guard:
                 peak = max(peak, step)
                 if step > max(peak >> 1, plan.least_edge) and since_beat > plan.qrs_reach:
                     self._unmarked = DOUBT_KNOTS
-        self._peak, self._busy = peak, ALL_BUSY if block.rapid else busy
+        self.peak, self._busy = peak, ALL_BUSY if block.rapid else busy
         if (
             block.noise
             or self._busy > FEW_FLATS
@@ -83,17 +84,23 @@ class Guard:
             value = expected
             self.wary = DOUBT_KNOTS
         else:
-            step = plan.usual_step if value > expected else -plan.usual_step
-            if abs(self._usual + step) <= plan.max_usual:
-                self._usual += step
-            further = distance(value, expected) - plan.spread_step > self._spread
-            self._spread += plan.spread_step if further else -plan.spread_step
+            if not (self._unmarked and self.wary):
+                self._learn(value, expected)
             if self.wary:
                 low, high = sorted((self._last, expected))
                 value = between(value, low - 2 * plan.leeway, high + 2 * plan.leeway)
         self._last = value
         self._unmarked, self.wary = max(self._unmarked - 1, 0), max(self.wary - 1, 0)
         return value
+
+    def _learn(self, value: int, expected: int) -> None:
+        """Move the two medians a step towards this knot."""
+        plan = self._plan
+        step = plan.usual_step if value > expected else -plan.usual_step
+        if abs(self._usual + step) <= plan.max_usual:
+            self._usual += step
+        further = distance(value, expected) - plan.spread_step > self._spread
+        self._spread += plan.spread_step if further else -plan.spread_step
 
     def _is_on_wave(self, above: int) -> bool:
         """Waves pull the estimate off the baseline, so a knot beyond it lies on one of them."""

@@ -163,12 +163,13 @@ class KnotPicker:
         self._alarm = now + self._t_end + plan.t_age
 
     def _find_pr(self, time: int, earliest: int) -> int:
-        """Step back from the upstroke of a wide QRS, as far as there is room."""
+        """Step back while the signal is steep, and so within a QRS, as far as there is room."""
         plan = self._plan
+        flat = (self._guard.peak >> 2) + self._guard_plan.least_step
         for _ in range(PR_RETREATS):
             if time - plan.pr_retreat < earliest:
                 break
-            if distance(*self._means(time, plan.pr_gap)) <= plan.steep:
+            if distance(*self._means(time, plan.tp_gap)) <= flat:
                 break
             time -= plan.pr_retreat
         return time

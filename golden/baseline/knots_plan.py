@@ -6,14 +6,15 @@ from ..streams import MIN_RR_MS
 LATENCY_MS = 2000
 #: The learned offsets and the running means keep this many bits below a count or a sample.
 OFFSET_BITS, SCATTER_BITS, RR_BITS, STRETCH_BITS = 6, 4, 3, 5
-#: The PR knot steps back from a wide QRS at most this often.
+#: The PR knot steps back from a wide QRS, or one that is marked late, at most this often.
 PR_RETREATS = 2
 #: Halvings that find the line between two knots at the time of a third.
 BISECTIONS = 5
-#: The first knots move an offset by half of their error, and those from this count on by 1/16.
-FINAL_GAIN_COUNT = 16
-#: Knots are counted up to this many.
-SETTLED_COUNT = 1 << OFFSET_BITS
+#: The first knots move an offset by half of their error, and those from this count on by 1/8.
+STEADY_COUNT = 8
+#: Knots are counted up to this many. By then the knot after T has come forward to its place, and
+#: an offset moves by only 1/32 of an error, so that wander hardly shakes it.
+SETTLED_COUNT = 64
 #: Until there are this many knots, the mean RR interval moves by a half and not by an eighth.
 YOUNG_COUNT = 16
 #: Kinds of knot, by the offset that they learn. The PR knot is the reference and has none, nor
@@ -41,9 +42,7 @@ class KnotPlan:
         #: Knots are never closer, so one artefact of 100 ms cannot reach two of them.
         self.spacing = samples(MIN_RR_MS)
         self.pr_age = samples(70)
-        self.pr_retreat = samples(25)
-        #: The PR knot's two means lie further apart than this when a QRS is under way.
-        self.steep = distance(70)
+        self.pr_retreat = samples(40)
         self.p_lead = samples(180)
 
         #: A T wave ends this long after its R peak, plus an eighth of the mean RR interval.

@@ -4,11 +4,11 @@ from ...golden.baseline.knots_plan import (
     AFTER_T,
     AT_REST,
     BISECTIONS,
-    FINAL_GAIN_COUNT,
     NO_OFFSET,
     OFFSET_BITS,
     SCATTER_BITS,
     SETTLED_COUNT,
+    STEADY_COUNT,
     KnotPlan,
 )
 from ...golden.streams import limits
@@ -160,9 +160,11 @@ class KnotChecker:
         seen = minimum(minimum(size, limit), plan.max_scatter)
         p.set(self.scatter, seen - (self.scatter >> SCATTER_BITS) + self.scatter)
         with p.If((self.pending_kind != NO_OFFSET) & (size < plan.max_error)):
-            p.set(step, (self.pending - line) * (SETTLED_COUNT // FINAL_GAIN_COUNT))
+            p.set(step, (self.pending - line) * ((1 << OFFSET_BITS) // STEADY_COUNT // 4))
+            with p.If(self.count != SETTLED_COUNT):
+                p.set(step, step * 4)
             p.set(gain, self.count)
-            with p.While(gain < FINAL_GAIN_COUNT, at_most=FINAL_GAIN_COUNT.bit_length() - 2):
+            with p.While(gain < STEADY_COUNT, at_most=STEADY_COUNT.bit_length() - 2):
                 p.set(gain, gain + gain)
                 p.set(step, step + step)
             p.point(self.pending_kind)

@@ -27,6 +27,7 @@ class Guard:
     """The part of the picker's program that watches the signal, and judges each knot as it leaves.
 
     Attributes:
+        peak: Half of the largest recent step between levels 20 ms apart.
         wary: Not zero while the beats are not trusted.
     """
 
@@ -35,7 +36,7 @@ class Guard:
         self._scratch = scratch
         self._slow = SlowEstimate(p, plan, scratch)
         self._tick = p.variable(plan.first_block)  # samples until the block ends
-        self._peak = p.variable(plan.first_peak)
+        self.peak = p.variable(plan.first_peak)
         self.wary, self._unmarked, self._busy, self._usual, self._spread = p.variables(5)
         self._level, self._last = p.variables(2, None)
 
@@ -55,7 +56,7 @@ class Guard:
         rapid: Expr | None = None,
     ) -> None:
         """Count a sample. At a block's end, measure it and note any reason for doubt."""
-        p, plan, peak, busy = self.p, self.plan, self._peak, self._busy
+        p, plan, peak, busy = self.p, self.plan, self.peak, self._busy
         total, ages = self._scratch[0], p.table(plan.ages)
         p.set(self._tick, self._tick - 1)
         with p.If(self._tick == 0):
@@ -78,7 +79,7 @@ class Guard:
                 p.set(self.wary, _DOUBT)
 
     def _count_step(self, level: Expr, since_beat: Expr) -> None:
-        p, plan, peak = self.p, self.plan, self._peak
+        p, plan, peak = self.p, self.plan, self.peak
         step = self._scratch[1]
         p.set(step, distance(level, self._level))
         with p.If((step > peak >> 2) & (step > plan.least_step)):
@@ -106,7 +107,9 @@ class Guard:
             p.set(value, expected)
             p.set(self.wary, _DOUBT)
         with p.Else():
-            self._follow(value, expected)
+            with p.If((self._unmarked == 0) | (self.wary == 0)):
+                self._learn(value, expected)
+            self._restrain(value, expected)
         p.set(self._last, value)
         p.set(self._unmarked, self._unmarked >> 1)
         p.set(self.wary, self.wary >> 1)
@@ -122,15 +125,18 @@ class Guard:
             (usual < 0) & (beyond > plan.on_wave) | (usual >= 0) & (beyond < -plan.on_wave)
         )
 
-    def _follow(self, value: Variable, expected: Expr) -> None:
-        """Learn from a knot. In doubt, hold it near the last value or the expected one."""
-        p, plan, usual, last = self.p, self.plan, self._usual, self._last
-        bound = self._scratch[2]
-        p.set(bound, select(value > expected, plan.usual_step, -plan.usual_step) + usual)
-        with p.If(abs(bound) <= plan.max_usual):
-            p.set(usual, bound)
+    def _learn(self, value: Expr, expected: Expr) -> None:
+        """Move the two medians a step towards this knot."""
+        p, plan, usual, moved = self.p, self.plan, self._usual, self._scratch[2]
+        p.set(moved, select(value > expected, plan.usual_step, -plan.usual_step) + usual)
+        with p.If(abs(moved) <= plan.max_usual):
+            p.set(usual, moved)
         further = distance(value, expected) - plan.spread_step > self._spread
         p.set(self._spread, select(further, plan.spread_step, -plan.spread_step) + self._spread)
+
+    def _restrain(self, value: Variable, expected: Expr) -> None:
+        """In doubt, hold a knot near the last value or the expected one."""
+        p, plan, last = self.p, self.plan, self._last
         with p.If(self.wary != 0):
             # Halves are compared, and a bound is only formed once it is known to fit.
             with p.If((value - expected >> 1 >= plan.leeway) & (value - last >> 1 >= plan.leeway)):

@@ -225,13 +225,14 @@ class _Picker:
         p.set(self.alarm, t_end + plan.t_age + checker.pending_age)
 
     def _find_pr(self, room: Expr) -> None:
-        """Step back from the upstroke of a wide QRS, as far as there is room."""
+        """Step back while the signal is steep, and so within a QRS, as far as there is room."""
         p, plan, age = self.p, self.plan, self.checker.age
+        flat = (self.guard.peak >> 2) + self.guard.plan.least_step
         p.set(age, plan.pr_age)
         with p.repeat(PR_RETREATS):
             with p.If(age + plan.pr_retreat > room):
                 p.Break()
-            self.measure()
-            with p.If(distance(self.late, self.soon) <= plan.steep):
+            self._measure_tp()
+            with p.If(distance(self.late, self.soon) <= flat):
                 p.Break()
             p.set(age, age + plan.pr_retreat)

@@ -119,7 +119,14 @@ def test_the_baseline_does_not_jump_when_a_flag_rises_or_falls(flag):
 @pytest.mark.parametrize("bpm", [45, 70, 100])
 @pytest.mark.parametrize(
     ("on", "off_ms", "uv"),
-    [("R", 0, 30), ("P", -170, 90), ("ST", 150, 120), ("T", 250, 120), ("none", 9e9, 200)],
+    [
+        ("R", 0, 30),
+        ("P", -170, 90),
+        ("J point", 80, 120),
+        ("ST", 150, 150),
+        ("T", 250, 120),
+        ("none", 9e9, 200),
+    ],
 )
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_knot_on_a_shifted_st_segment_is_not_believed(bpm, on, off_ms, uv, sign):

@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 from ecgate.golden.baseline import remover as golden
 from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
-from ecgate.golden.streams import records
+from ecgate.golden.streams import limits, records
 from ecgate.rtl.baseline.remover import BaselineRemover
 from ecgate.sim.harness import Simulation, simulate
 from ecgate.sim.stimulus import full_scale_steps_then_noise
@@ -18,7 +18,11 @@ def marked(real_ecg):
     def build(config):
         uv = real_ecg(30, config.fs)
         steps = np.repeat(full_scale_steps_then_noise(config.width, 300), config.samples(40))
-        value = np.concatenate([np.round(uv / config.lsb_uv), steps])
+        # A pulse from each rail to the other saturates the output.
+        pulses = np.repeat(
+            limits(config.width) * 3, [config.samples(ms) for ms in (2000, 40, 2000) * 2]
+        )
+        value = np.concatenate([np.round(uv / config.lsb_uv), pulses, steps])
         return records(value=value, beat=np.diff((value > config.counts(600)) * 1, prepend=0) > 0)
 
     return build
