@@ -1,5 +1,6 @@
 """Write an export and the bench that proves it."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +33,9 @@ def write_bench(
     readings, inputs = None, recording.files if recording else ()
     if recording:
         readings = np.concatenate(list(Readings(recording, recipe.config).chunks()))
-    name = core_file.name if core_file and core_file.suffix == ".v" else f"{module}.v"
+    # FuseSoC puts the name into a makefile as it is.
+    is_plain = core_file and re.fullmatch(r"\w[\w.-]*\.v", core_file.name, re.ASCII)
+    name = core_file.name if core_file and is_plain else f"{module}.v"
     vectors = vectors_for(recipe, readings)
     files = bench_files(recipe.build(), module, vectors, core_file=name, axis=axis)
     if name in files:

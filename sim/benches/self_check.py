@@ -1,6 +1,5 @@
 """The files with which an export proves itself: vectors, a plain Verilog bench, a FuseSoC core."""
 
-import json
 from collections.abc import Mapping
 
 import numpy as np
@@ -151,7 +150,7 @@ def bench_files(
         files[name] = _hex(wires, bench.shapes)
         rows.append(f"      - {name}: {{file_type: user, copyto: {name}}}")
     files[f"{module}.core"] = _FUSESOC.format(
-        module=module, version=version(), core_file=json.dumps(core_file), files="\n".join(rows)
+        module=module, version=version(), core_file=core_file, files="\n".join(rows)
     )
     return files
 

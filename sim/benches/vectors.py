@@ -1,6 +1,7 @@
 """What goes into a core of the catalog on its bench, and what the models say must come out."""
 
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,13 @@ from amaranth.hdl import Shape
 from amaranth.lib import data, wiring
 from numpy.typing import NDArray
 
-from ... import golden
 from ...golden.adc import models
 from ...golden.adc.adc_plan import ADS1292_BITS, SAR_BITS, Adc
-from ...golden.config import Config, Sampling
+from ...golden.chain import Chain
+from ...golden.config import Baseline, Config, Sampling
 from ...golden.link.uart import UartTx
 from ...golden.link.uart_plan import BITS_PER_BYTE
+from ...golden.sampling.direct import DirectSampler
 from ...golden.sampling.direct_adc import DirectAdc
 from ...golden.sampling.profile import intervals_for
 from ...golden.streams import Records, Samples, columns, limits, records
@@ -77,7 +79,7 @@ def vectors_for(
     builtin = readings is None
     takes_bytes = core.i.payload.shape() == Shape(8)
     behind_chain = takes_bytes or recipe.name == "framer"
-    latency = golden.Chain(config).latency if behind_chain else core.latency
+    latency = Chain(config).latency if behind_chain else core.latency
     signal: NDArray[Any]
     if readings is None:
         signal = _built_in(config, seconds + latency / config.fs)
@@ -85,7 +87,7 @@ def vectors_for(
         signal = _through_the_meter(_flushed(readings, latency), config, core)
 
     if behind_chain:
-        seen = _stages_of(golden.Chain(config), signal)
+        seen = _stages_of(Chain(config), signal)
         signal = seen["framer"][takes_bytes]
     elif recipe.name == "wpl":
         signal = _knots(signal["value"], 2 ** len(core.i.payload.interval) - 1, builtin)
@@ -95,7 +97,7 @@ def vectors_for(
         return _for_uart(recipe, core, np.r_[0, 255, signal[:_BYTES]] if builtin else signal)
 
     items = _fitted(signal, core.i)
-    model = recipe.build(getattr(golden, type(core).__name__))
+    model = recipe.build(getattr(import_module("...golden", __package__), type(core).__name__))
     expected = {"o": _wires("o", model.process(items), core.o)}
     if "pulse" in core.signature.members:
         expected["o"]["pulse"] = model.pulse
@@ -123,7 +125,7 @@ def _built_in(config: Config, seconds: float) -> Records:
 
 def _conversions(grid: Records, config: Config) -> tuple[Samples, Samples]:
     """The samples of the grid that direct sampling asks for, and the interval after each."""
-    sampler = golden.DirectSampler(config)
+    sampler = DirectSampler(config)
     asked = np.flatnonzero(sampler.process(_flushed(grid, sampler.latency + 1))["kept"])
     inside = asked[asked < len(grid)]
     return inside, np.diff(asked)[: len(inside)]
@@ -133,7 +135,7 @@ def _flushed(readings: Records, count: int) -> Records:
     return np.concatenate([readings, np.repeat(readings[-1:], count)])
 
 
-def _stages_of(chain: golden.Chain, signal: Records) -> dict[str, tuple[NDArray[Any], ...]]:
+def _stages_of(chain: Chain, signal: Records) -> dict[str, tuple[NDArray[Any], ...]]:
     """Each stage's input and output, by its name."""
     seen: dict[str, tuple[NDArray[Any], ...]] = {}
     readings = records(**columns(signal, *_READING))
@@ -148,9 +150,9 @@ def _through_the_meter(readings: Records, config: Config, core: wiring.Component
         return readings
     plain = replace(
         config, mains=None, upsample=1, kernels=(), sampling=Sampling.FIXED, profile=None,
-        tolerance_uv=None, baseline=golden.Baseline.OFF, trigger=False,
+        tolerance_uv=None, baseline=Baseline.OFF, trigger=False,
     )  # fmt: skip
-    chain = golden.Chain(plain)
+    chain = Chain(plain)
     seen = _stages_of(chain, _flushed(readings, chain.latency))
     found = seen["detector" if "age" in names else "meter"][1][: len(readings)]
     return records(**columns(readings, *_READING) | columns(found, *found.dtype.names or ()))

@@ -34,7 +34,7 @@ def made(tmp_path_factory):
 
 def test_it_passes_with_the_core_outside_the_folder_or_inside(made, tmp_path):
     assert run(made / "bench", "../my core.v").endswith("\nPASS\n")
-    assert run(made / "bench", "my core.v").endswith("\nPASS\n")
+    assert run(made / "bench", "x2.v").endswith("\nPASS\n")
     assert export(SMALL, tmp_path / "core.v", tmp_path) == 0
     assert run(tmp_path, "core.v").endswith("\nPASS\n")
     assert (tmp_path / "core.v").read_text() == (made / "my core.v").read_text()
@@ -84,7 +84,7 @@ def test_a_core_that_breaks_the_handshake_fails(made, tmp_path, ready, valid, me
 def test_a_missing_file_of_vectors_fails(made, tmp_path):
     folder = shutil.copytree(made / "bench", tmp_path / "bench")
     (folder / "x2_o_expected.hex").unlink()
-    assert "FAIL: x2_o_expected.hex is not in the current folder" in run(folder, "my core.v")
+    assert "FAIL: x2_o_expected.hex is not in the current folder" in run(folder, "x2.v")
 
 
 @pytest.mark.parametrize(
