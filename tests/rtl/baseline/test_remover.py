@@ -22,7 +22,8 @@ def marked(real_ecg):
         pulses = np.repeat(
             limits(config.width) * 3, [config.samples(ms) for ms in (2000, 40, 2000) * 2]
         )
-        value = np.concatenate([np.round(uv / config.lsb_uv), pulses, steps])
+        ramp = np.arange(-config.samples(3000), 0)  # whose median takes longest to find
+        value = np.concatenate([np.round(uv / config.lsb_uv), ramp, pulses, steps])
         return records(value=value, beat=np.diff((value > config.counts(600)) * 1, prepend=0) > 0)
 
     return build
