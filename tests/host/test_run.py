@@ -9,6 +9,7 @@ import wfdb
 from matplotlib.image import imread
 from numpy.testing import assert_allclose, assert_array_equal
 
+from ecgate.golden.baseline.remover_plan import UNCLEANED_TAIL_S
 from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
 from ecgate.golden.synthetic import synthetic_ecg
@@ -243,7 +244,9 @@ def test_missing_samples_stay_a_gap_and_spoil_nothing(gap_s, options, monkeypatc
     uv[gap] = np.nan
     holed = golden(uv, **options)
     assert_array_equal(np.isnan(holed.uv), np.repeat(np.isnan(uv), options.get("upsample", 1)))
-    assert np.nanmax(np.abs(holed.uv - whole.uv)) < 60
+    # Whether one more knot fits before the end hangs on milliseconds, and so does the tail.
+    tail = round(UNCLEANED_TAIL_S * whole.fs)
+    assert np.nanmax(np.abs(holed.uv - whole.uv)[:-tail]) < 60
     outside = (ecg.beats_s < gap_s[0]) | (ecg.beats_s > gap_s[1])
     assert_allclose(holed.beats["time_s"], ecg.beats_s[outside], atol=0.002)
 
