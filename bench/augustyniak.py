@@ -1,78 +1,26 @@
-"""Variable-rate sampling on LUDB: samples saved and errors by wave, and Augustyniak's table."""
-
-from typing import NamedTuple
+"""Augustyniak's table of variable-rate sampling, repeated on LUDB."""
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy.interpolate import CubicSpline
 
-from ecgate.golden.config import Baseline, Config, Sampling
+from ecgate.golden.config import Sampling
 from ecgate.golden.papers.augustyniak import fit_profile, rebuild, thin
-from ecgate.golden.sampling.profile import BUILT_IN, load_profile
-from ecgate.golden.streams import Floats
-from ecgate.host.processing import process
-from ecgate.host.readers import Recording
+from ecgate.golden.sampling.profile import load_profile
 
-from .common import IMAGES, LUDB_FS, LudbRecord, ludb_records, rms, table
+from .common import IMAGES, LUDB_FS, LudbRecord, ludb_records, table
+from .sampling import COLUMNS, WAVES, Rebuilt, chain, on_the_rtl, score
 
-WAVES = {"p": "p", "N": "qrs", "t": "t"}
-COLUMNS = ["Ratio", "P, µV", "QRS, µV", "T, µV", "Between waves, µV", "All, µV"]
 PAPER = [3.01, 2.4, 3.3, 5.6, 16.6, 46.6]
-SAMPLE_BYTES = 2
 
 
-class Thinned(NamedTuple):
-    """One record rebuilt from samples kept at `positions`, which count in input samples."""
-
-    uv: Floats
-    positions: Floats
-    link_bytes: int = 0
-
-
-def on_the_rtl(record: LudbRecord, sampling: Sampling, profile: str) -> Thinned:
-    config = Config(
-        fs=LUDB_FS, baseline=Baseline.OFF, sampling=sampling, profile=load_profile(profile)
-    )
-    result = process(Recording.from_array(record.uv, LUDB_FS, record.name), config)
-    if result.mismatches:
-        raise AssertionError(f"the RTL differs from the model on LUDB {record.name}")
-    return Thinned(result.uv, result.kept["time_s"] * LUDB_FS, result.link_bytes)
-
-
-def with_marked_borders(record: LudbRecord) -> Thinned:
+def with_marked_borders(record: LudbRecord) -> Rebuilt:
     waves = [(WAVES[kind], on, off) for kind, on, off in record.waves if kind in WAVES]
     intervals = fit_profile(len(record.uv), waves, load_profile(), LUDB_FS)
     positions, values = thin(record.uv, intervals)
-    return Thinned(rebuild(positions, values, len(record.uv)), positions)
+    return Rebuilt(rebuild(positions, values, len(record.uv)), positions)
 
 
-def evenly(record: LudbRecord, ratio: float) -> Thinned:
-    positions = np.arange(0, len(record.uv) - 1, ratio)
-    values = CubicSpline(np.arange(len(record.uv)), record.uv)(positions)
-    return Thinned(rebuild(positions, values, len(record.uv)), positions)
-
-
-def score(records: list[LudbRecord], results: list[Thinned]) -> list[float]:
-    """`COLUMNS` between each record's first and last marks, as means over the records."""
-    rows = []
-    for record, result in zip(records, results, strict=True):
-        first, last = record.waves[0][1], record.waves[-1][2]
-        kinds = np.full(len(record.uv), "-")
-        for kind, on, off in record.waves:
-            kinds[on:off] = kind
-        error = (result.uv - record.uv)[first:last]
-        parts = [error[kinds[first:last] == kind] for kind in (*WAVES, "-")]
-        kept = np.count_nonzero((result.positions >= first) & (result.positions < last))
-        errors = [rms(part) if len(part) else np.nan for part in (*parts, error)]
-        rows.append([(last - first) / kept, *errors])
-    return list(np.nanmean(rows, axis=0))
-
-
-def byte_ratio(results: list[Thinned]) -> float:
-    return SAMPLE_BYTES * sum(len(r.uv) for r in results) / sum(r.link_bytes for r in results)
-
-
-def plot(record: LudbRecord, results: dict[str, Thinned]) -> None:
+def plot(record: LudbRecord, results: dict[str, Rebuilt]) -> None:
     """Two beats, with each method's interval and error below them."""
     beats = [on for kind, on, _ in record.waves if kind == "N"]
     shown = np.arange(beats[2] - 150, beats[3] + 260)
@@ -96,29 +44,16 @@ def plot(record: LudbRecord, results: dict[str, Thinned]) -> None:
 
 def run() -> dict[str, str]:
     records = ludb_records()
-    ours = {
-        f"{sampling}, {profile}": [on_the_rtl(record, sampling, profile) for record in records]
-        for sampling in (Sampling.ADAPTIVE, Sampling.DIRECT)
-        for profile in BUILT_IN
-    }
-    adaptive, marked = ours["adaptive, diagnostic"], [with_marked_borders(r) for r in records]
-    default = score(records, adaptive)
-    even = score(records, [evenly(record, default[0]) for record in records])
-    plot(records[0], {"marked borders": marked[0], "our borders (RTL)": adaptive[0]})
+    ours = [on_the_rtl(record.uv, chain(Sampling.ADAPTIVE)) for record in records]
+    marked = [with_marked_borders(record) for record in records]
+    plot(records[0], {"marked borders": marked[0], "our borders (RTL)": ours[0]})
     return {
-        "sampling": table(
-            ["Mode and profile", *COLUMNS, "Byte ratio"],
-            [
-                *([name, *score(records, runs), byte_ratio(runs)] for name, runs in ours.items()),
-                ["evenly spaced, as many as the first row", *even, None],
-            ],
-        ),
         "augustyniak": table(
             ["", *COLUMNS],
             [
                 ["Paper, on CSE", *map(str, PAPER)],
                 ["LUDB's marked borders, floating point", *score(records, marked)],
-                ["Our borders, RTL", *default],
+                ["Our borders, RTL", *score(records, ours)],
             ],
         ),
     }

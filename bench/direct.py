@@ -16,8 +16,8 @@ from ecgate.rtl.sampling.direct import DirectSampler
 from ecgate.sim.harness import Simulation
 from ecgate.sim.on_demand import OnDemand
 
-from .augustyniak import Thinned, score
 from .common import IMAGES, LUDB_FS, LudbRecord, ludb_records, table
+from .sampling import Rebuilt, score
 
 TIMES_S = np.arange(10 * LUDB_FS) / LUDB_FS
 SETTLING_S = 3
@@ -63,10 +63,10 @@ def sampler(mains: int | None) -> Iterator[Sampler]:
         yield sample
 
 
-def rebuilt(samples: Records) -> Thinned:
+def rebuilt(samples: Records) -> Rebuilt:
     """What the host draws through the conversions."""
     at, grid = np.flatnonzero(samples["kept"]), np.arange(len(TIMES_S), dtype=float)
-    return Thinned(spline(grid[at], samples["value"][at].astype(float), grid, _SLACK_UV), grid[at])
+    return Rebuilt(spline(grid[at], samples["value"][at].astype(float), grid, _SLACK_UV), grid[at])
 
 
 def pulse_train(uv: float, ms: float, first_s: float) -> tuple[Floats, list[int]]:
