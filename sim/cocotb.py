@@ -161,8 +161,11 @@ class StreamChecker(_End):
             raise AssertionError(f"{where} was withdrawn")
         for field, wanted in row.items():
             port = self._port(field)
-            got = port.value
+            got, bits = port.value, len(port)
             if got.is_resolvable:
-                got = got.to_signed() if getattr(port, "is_signed", False) else int(got)
+                # Not every simulator tells whether a port is signed, so the expected value decides.
+                got = int(got)
+                if bits > 1 and got >> bits - 1 and wanted < 1 << bits - 1:
+                    got -= 1 << bits
             if not isinstance(got, int) or got != wanted:
                 raise AssertionError(f"{where}: {self._name}_{field} is {got}, expected {wanted}")

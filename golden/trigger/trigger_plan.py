@@ -14,7 +14,7 @@ class Share(NamedTuple):
 
 
 #: The filter is a difference over one period of 50 Hz, summed over one period of 60 Hz. So it
-#: passes 8 to 27 Hz, and has a null at 0 Hz and near every multiple of either mains frequency.
+#: passes 10 to 31 Hz, and has a null at 0 Hz and near every multiple of either mains frequency.
 DIFFERENCE_MS, SUM_MS = 1000 / 50, 1000 / 60
 PULSE_MS = 100
 REFRACTORY_MS = 175

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ...golden.adc.adc_plan import Adc
-from ...golden.config import Config
+from ...golden.config import MIN_WIDTH
 from ...golden.errors import InputError
 from ...golden.interpolation.interpolator_plan import check_stage_width
 from ...rtl.export.catalog import CORES, Pins, Recipe, find_core
@@ -87,7 +87,7 @@ def command(
     options: dict[str, Any] = {k: v for k, v in given.items() if v is not None and v is not False}
     if entry.takes("width"):
         options["width"] = check_stage_width(chain.width)
-        chain = replace(chain, width=max(chain.width, Config.width))
+        chain = replace(chain, width=max(chain.width, MIN_WIDTH))
     pins = Pins(clock_hz=clock, baud=baud, adc_gain=adc_gain)
     recipe = Recipe(core, chain.config_for(entry), pins, **options)
 
