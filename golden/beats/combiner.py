@@ -71,7 +71,12 @@ class LeadCombiner:
         return records(**{n: np.broadcast_to(v, rows.shape).ravel() for n, v in fields.items()})
 
     def _decide(
-        self, now: int, at: dict[int, int], clearances: list[int], unusable: list[int], off: list[int]
+        self,
+        now: int,
+        at: dict[int, int],
+        clearances: list[int],
+        unusable: list[int],
+        off: list[int],
     ) -> int | None:
         """The lead whose time is the beat's, or None if the beat does not stand."""
         plan, mean_rr = self._plan, self._mean_rr >> RR_BITS

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ...golden.adc.adc_plan import SIGMA_DELTAS, Adc
-from ...golden.config import Config
+from ...golden.config import MIN_WIDTH
 from ...golden.errors import InputError
 from ...golden.interpolation.interpolator_plan import check_stage_width
 from ...rtl.export.catalog import CORES, Pins, Recipe, find_core
@@ -81,13 +81,14 @@ def command(
     ecg = open_recording(recording, source.options()) if recording else None
     if ecg:
         chain, typed["fs"] = replace(chain, fs=ecg.fs, leads=str(len(ecg.leads))), ecg.fs
+        typed |= {"leads": len(ecg.leads)} if "leads" in typed else {}
     elif adc and chain.fs is None:
         chain = replace(chain, fs=Adc(adc).default_fs)
     given = {"adc": adc, "flags": flags, "parallel": parallel, "interval_width": interval_width}
     options: dict[str, Any] = {k: v for k, v in given.items() if v is not None and v is not False}
     if entry.takes("width"):
         options["width"] = check_stage_width(chain.width)
-        chain = replace(chain, width=max(chain.width, Config.width))
+        chain = replace(chain, width=max(chain.width, MIN_WIDTH))
     pins = Pins(clock_hz=clock, baud=baud, adc_gain=adc_gain)
     recipe = Recipe(core, chain.config_for(entry), pins, **options)
 

@@ -53,7 +53,9 @@ class _Combiner:
 
     def __init__(self, p: Program, plan: CombinerPlan) -> None:
         self.p, self.plan = p, plan
-        self.line = p.history(plan.max_age + 1, width=FLAGS_SHIFT + len(FLAGS) + 1, single_port=True)
+        self.line = p.history(
+            plan.max_age + 1, width=FLAGS_SHIFT + len(FLAGS) + 1, single_port=True
+        )
         # For each lead: samples since its last beat, and whether that was in the open window.
         self.own, self.has_seen, self.misses = p.variables(3)
         self.clearance = p.variable(None)
@@ -62,7 +64,9 @@ class _Combiner:
         # Samples until the window closes; -1 if none is open.
         self.left = p.variable(-1, common=True)
         self.doubt, self.stands = p.variables(2, common=True)
-        self.best, self.against, self.rank, self.chosen, self.late = p.variables(5, None, common=True)
+        self.best, self.against, self.rank, self.chosen, self.late = p.variables(
+            5, None, common=True
+        )
 
     def write(self, i: stream.Interface, o: stream.Interface) -> None:
         p, plan, line, left = self.p, self.plan, self.line, self.left
