@@ -5,6 +5,7 @@ from .adc.adc_plan import Adc, fit_config
 from .baseline.knots import KnotPicker
 from .baseline.remover import BaselineRemover
 from .baseline.wpl import WplEngine
+from .beats.combiner import LeadCombiner
 from .beats.detector import BeatDetector
 from .beats.marker import BeatMarker
 from .beats.meter import BeatMeter
@@ -45,6 +46,7 @@ __all__ = [
     "Interpolator",
     "Kernel",
     "KnotPicker",
+    "LeadCombiner",
     "Notch",
     "Profile",
     "Sampling",

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .baseline.remover import BaselineRemover
+from .beats.combiner import LeadCombiner
 from .beats.detector import BeatDetector
 from .beats.marker import BeatMarker
 from .beats.meter import BeatMeter
@@ -30,6 +31,7 @@ _KINDS = {
     "notch": Notch,
     "trigger": Trigger,
     "detector": BeatDetector,
+    "combiner": LeadCombiner,
     "meter": BeatMeter,
     "marker": BeatMarker,
     "baseline": BaselineRemover,
@@ -82,7 +84,7 @@ class Chain:
             self._hold(through("trigger", samples), "trigger")
         signal = through("detector", samples)
         if "combiner" in stages:
-            found = columns(signal, "value", "age", *FLAGS)
+            found = columns(signal, "value", "age", *FLAGS, "clearance")
             signal = through("combiner", records(**found, lead_off=readings["lead_off"]))
         signal = through("marker", through("meter", signal))
         self._hold(signal, "beat", "fraction", "area", *FLAGS)

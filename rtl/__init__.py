@@ -8,6 +8,7 @@ from .adc.sar import SarAdc
 from .baseline.knots import KnotPicker
 from .baseline.remover import BaselineRemover
 from .baseline.wpl import WplEngine
+from .beats.combiner import LeadCombiner
 from .beats.detector import BeatDetector
 from .beats.marker import BeatMarker
 from .beats.meter import BeatMeter
@@ -43,6 +44,7 @@ __all__ = [
     "HalfBandStage",
     "Interpolator",
     "KnotPicker",
+    "LeadCombiner",
     "Notch",
     "PatternAdc",
     "Pins",

@@ -12,6 +12,7 @@ from ..golden.config import Config
 from ..golden.streams import FLAGS, MIN_RR_MS
 from . import streams
 from .baseline.remover import BaselineRemover, cleaned
+from .beats.combiner import LeadCombiner
 from .beats.detector import BeatDetector
 from .beats.marker import BeatMarker
 from .beats.meter import BeatMeter
@@ -32,6 +33,7 @@ KINDS = {
     "notch": Notch,
     "trigger": Trigger,
     "detector": BeatDetector,
+    "combiner": LeadCombiner,
     "meter": BeatMeter,
     "marker": BeatMarker,
     "baseline": BaselineRemover,
@@ -93,7 +95,7 @@ class Chain(Core):
     def __init__(
         self, config: Config, *, measure: bool = True, probe: bool = False, slot_cycles: float = inf
     ) -> None:
-        self._config = config
+        self._config, self.leads = config, config.leads
         self.stages = stages = choose_stages(config, KINDS, measure=measure)
         self.latency = sum(stage.latency for stage in stages.values())
         self.cycles = sum(stage.cycles for stage in stages.values())

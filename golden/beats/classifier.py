@@ -40,11 +40,13 @@ class Classifier:
     Attributes:
         beats: The block at which each beat was settled, and the block of the beat.
         doubts: Each block at which the noise flag was raised.
+        clearances: Each block at which the beats' lead over the noise was found, and its size.
     """
 
     def __init__(self, plan: DetectorPlan) -> None:
         self.beats: list[tuple[int, int]] = []
         self.doubts: list[int] = []
+        self.clearances: list[tuple[int, int]] = []
         self._plan = plan
         self._level, self._rr = plan.start, plan.start_rr
         self._noise = self._recent_noise = self._known = plan.floor
@@ -78,6 +80,7 @@ class Classifier:
             if pending:
                 self._level = max(self._level, pending.peak.height)
         self._set_threshold(peak.rapid)
+        self.clearances.append((peak.found_at, self._clearance))
 
         merit = self._merit(candidate, log(peak.background + 1)) - is_step * k.STEP_PENALTY
         claim = self._claim(candidate, merit, self._last)
@@ -133,7 +136,7 @@ class Classifier:
 
     def _set_threshold(self, rapid: int) -> None:
         """The nearer noise comes to the beats, the more is asked of height, shape and rhythm."""
-        clearance = max(self._level - self._noise, 0)
+        self._clearance = clearance = max(self._level - self._noise, 0)
         self._threshold = self._level - k.LEAST_DEPTH - share(clearance, k.DEPTH_SHARE)
         freedom = clearance + k.IRREGULARITY_FACTOR * self._irregularity
         stiffness = k.GREATEST_STIFFNESS - (freedom >> k.STIFFNESS_STEP_BITS)

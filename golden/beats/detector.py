@@ -1,11 +1,15 @@
 """The beat detector's model: its filter, peak finder and classifier, joined."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
-from ..streams import Records, Samples, records
+from ..leads import EachLead
+from ..streams import FLAGS, Records, Samples, columns, records
 from .classifier import Classifier
+from .combiner_plan import MOST_CLEARANCE
 from .detector_plan import DetectorPlan
 from .peaks import PeakFinder
 from .smoother import Smoother
@@ -24,9 +28,15 @@ class BeatDetector:
         self._plan = plan = DetectorPlan(config)
         self._smoother, self._finder = Smoother(plan), PeakFinder(plan)
         self._classifier = Classifier(plan)
-        self._flags, self._count, self._noise_until = flags, 0, 0
-        self._latest = records(age=0, noise=0, rapid=0)
+        self._count = self._noise_until = 0
+        self._latest = records(age=0, noise=0, rapid=0, clearance=0)
+        self._extra = (*(FLAGS if flags else ()), *(["clearance"] if config.leads > 1 else []))
         self.max_age = plan.max_age
+        if config.leads > 1:
+            each = EachLead(partial(BeatDetector, flags=flags), config)
+            for model in each.models:
+                vars(model)["_extra"] = self._extra
+            vars(self)["process"] = each.process
 
     def process(self, samples: ArrayLike) -> Records:
         classifier, values = self._classifier, np.asarray(samples, np.int64)
@@ -42,13 +52,14 @@ class BeatDetector:
         block, place = np.divmod(self._count + np.arange(len(values)), self._plan.block_samples)
         told, self._latest = settled[block - first], settled[-1:].copy()
         self._count += len(values)
-        flags = {"noise": told["noise"], "rapid": told["rapid"], "pace": smoothed.pace}
-        return records(value=values, age=told["age"] * (place == 0), **flags if self._flags else {})
+        known = {**columns(told, "noise", "rapid", "clearance"), "pace": smoothed.pace}
+        extra = {name: known[name] for name in self._extra}
+        return records(value=values, age=told["age"] * (place == 0), **extra)
 
     def _verdicts(self, first: int, rapid: Samples) -> Records:
         """What was settled at each block from `first` on."""
         plan, classifier = self._plan, self._classifier
-        verdicts = records(age=0, noise=0, rapid=rapid)
+        verdicts = records(age=0, noise=0, rapid=rapid, clearance=self._latest["clearance"][0])
         ages, noise = verdicts["age"], verdicts["noise"]
         for now, at in classifier.beats:
             ages[now - first] = (now - at) * plan.block_samples + plan.lag_samples
@@ -56,5 +67,8 @@ class BeatDetector:
         for now in classifier.doubts:
             self._noise_until = (now // plan.tick + plan.noise_ticks) * plan.tick
             noise[now - first : self._noise_until - first] = 1
-        classifier.beats, classifier.doubts = [], []
+        if "clearance" in self._extra:
+            for now, clearance in classifier.clearances:
+                verdicts["clearance"][now - first :] = min(clearance, MOST_CLEARANCE)
+        classifier.beats, classifier.doubts, classifier.clearances = [], [], []
         return verdicts

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..config import Config
 from ..streams import FLAGS, Records, records
-from .meter_plan import check_max_age
+from .meter_plan import check_max_age, check_one_lead
 
 
 class BeatMarker:
@@ -15,6 +15,7 @@ class BeatMarker:
 
     def __init__(self, config: Config, *, max_age: int, flags: bool = False) -> None:
         check_max_age(max_age)
+        check_one_lead(config)
         self.config = config
         self.latency = max_age
         self._flags = FLAGS if flags else ()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..config import Config
+from ..leads import Periods, in_turn
 from ..streams import AREA_WIDTH, FLAGS, FRACTION_BITS, Records, Samples, columns, limits, records
 from .meter_plan import LEAN_LIMIT, ONE, MeterPlan
 
@@ -23,62 +24,65 @@ class BeatMeter:
         self.latency = plan.latency
         # Every position counts from the first sample kept, which at first is one of the copies
         # that stand in for the time before the record.
-        self._kept = np.empty(0, np.int64)
+        self._kept = np.empty((0, config.leads), np.int64)
+        self._periods = Periods(config.leads)
         self._next_report = self._next_mark = plan.reach
-        self._reports: list[int] = []
+        self._reports: list[tuple[int, int]] = []  # each as place and lead
         self._beats: list[_Beat] = []
-        self._lean = 0
-        self._flags, self._pace_due = flags, -1
+        self._leans, self._lead = [0] * config.leads, 0
+        self._flags, self._pace_due = flags, [-1] * config.leads
 
     def process(self, detected: Records) -> Records:
         """Turn the next `value, age` records into `value, beat, fraction, area`."""
-        plan = self._plan
+        plan, detected = self._plan, self._periods.take(detected)
         if not self._kept.size:
-            self._kept = np.repeat(detected["value"][:1], plan.reach)
-        for n in np.flatnonzero(detected["age"]).tolist():
-            if (at := len(self._kept) + n - int(detected["age"][n])) >= self._next_report:
-                self._reports.append(at)
+            self._kept = np.repeat(detected["value"][:1], plan.reach, axis=0)
+        for n, lead in np.argwhere(detected["age"]).tolist():
+            if (at := len(self._kept) + n - int(detected["age"][n, lead])) >= self._next_report:
+                self._reports.append((at, lead))
                 self._next_report = at + plan.min_rr
         line = np.concatenate([self._kept, detected["value"]])
 
-        due = [at for at in self._reports if at + plan.due < len(line)]
-        for at in due:
+        due = [(at, lead) for at, lead in self._reports if at + plan.due < len(line)]
+        for at, self._lead in due:
             start = at - plan.reach
-            window = line[start : at + plan.reach + 1].tolist()
-            beat = self._measure(window, self._next_mark - start)
+            window = line[start : at + plan.reach + 1].T.tolist()
+            beat = self._measure(window[self._lead], window[0], self._next_mark - start)
             self._beats.append(beat._replace(at=start + beat.at))
             self._next_mark = start + beat.at + plan.min_rr
 
-        out = records(value=line[plan.reach : -plan.latency], beat=0, fraction=0, area=0)
-        done = len(out)
+        values = line[plan.reach : -plan.latency]
+        out, done = records(value=values.ravel(), beat=0, fraction=0, area=0), len(values)
         for at, fraction, area in self._beats:
             if at - plan.reach < done:
-                out[at - plan.reach] = line[at], 1, fraction, area
+                period = out.reshape(values.shape)[at - plan.reach]
+                period["beat"], period["fraction"], period["area"] = 1, fraction, area
         self._beats = [b._replace(at=b.at - done) for b in self._beats if b.at - plan.reach >= done]
-        self._reports = [at - done for at in self._reports[len(due) :]]
+        self._reports = [(at - done, lead) for at, lead in self._reports[len(due) :]]
         self._next_report -= done
         self._next_mark -= done
         self._kept = line[done:].copy()
         if not self._flags:
             return out
-        flags = records(**columns(detected, "noise", "rapid"), pace=self._delayed(detected["pace"]))
-        flags = flags[len(flags) - done :]
+        pace = in_turn([self._delayed(*lead) for lead in enumerate(detected["pace"].T)])
+        flags = records(**columns(detected.ravel(), "noise", "rapid"), pace=pace)
+        flags = flags[len(flags) - len(out) :]
         return records(
             **columns(out, "value", "beat"),
             **columns(flags, *FLAGS),
             **columns(out, "fraction", "area"),
         )
 
-    def _delayed(self, pace: Samples) -> Samples:
+    def _delayed(self, lead: int, pace: Samples) -> Samples:
         """Each pulse `pace_delay` later, but none that comes while another is on its way."""
-        due = [self._pace_due]
+        due = [self._pace_due[lead]]
         for at in np.flatnonzero(pace).tolist():
             if at > due[-1]:
                 due.append(at + self._plan.pace_delay)
-        self._pace_due = due[-1] - len(pace)
+        self._pace_due[lead] = due[-1] - len(pace)
         return np.isin(np.arange(len(pace)), due).astype(np.int64)
 
-    def _measure(self, x: list[int], earliest: int) -> _Beat:
+    def _measure(self, x: list[int], first_lead: list[int], earliest: int) -> _Beat:
         """Measure the beat that was reported in the middle of `x`."""
         plan = self._plan
         first, last = max(earliest, plan.reach - plan.search), plan.reach + plan.search
@@ -87,7 +91,9 @@ class BeatMeter:
         time = at * ONE + fraction * plan.stride
         if plan.stride > 1:
             at = min(max((time + ONE // 2) >> FRACTION_BITS, first), last)
-        return _Beat(at, max(min(time - at * ONE, 2 * ONE - 1), -2 * ONE), self._area(x, time))
+        return _Beat(
+            at, max(min(time - at * ONE, 2 * ONE - 1), -2 * ONE), self._area(first_lead, time)
+        )
 
     def _find_peak(self, x: list[int], first: int, last: int) -> tuple[int, int]:
         """The extreme sample of the main deflection, and its sign."""
@@ -112,10 +118,12 @@ class BeatMeter:
         """A deflection twice the other wins. Closer calls vote, and follow the count."""
         if height > 2 * depth or depth > 2 * height:
             return height > depth
-        favour = height >> 2 if self._lean >= 0 else 0
+        favour = height >> 2 if self._leans[self._lead] >= 0 else 0
         vote = 1 if height + favour >= depth else -1
-        self._lean = min(max(self._lean + vote, -LEAN_LIMIT), LEAN_LIMIT - 1)
-        return self._lean >= 0
+        self._leans[self._lead] = min(
+            max(self._leans[self._lead] + vote, -LEAN_LIMIT), LEAN_LIMIT - 1
+        )
+        return self._leans[self._lead] >= 0
 
     def _area(self, x: list[int], time: int) -> int:
         """Integrate the samples, each held for its own period, around `time`."""

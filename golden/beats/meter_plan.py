@@ -32,6 +32,12 @@ def check_max_age(max_age: int) -> None:
         raise InputError(f"max_age cannot be {max_age!r}: use the detector's, a count of samples")
 
 
+def check_one_lead(config: Config) -> None:
+    """Refuse a marker for several leads."""
+    if config.leads > 1:
+        raise InputError("the beat marker takes one lead: use the meter, which needs a larger FPGA")
+
+
 class MeterPlan:
     """The meter's windows in samples, or in strips where a name says so."""
 

@@ -3,6 +3,7 @@
 from amaranth.lib import stream
 
 from ...golden.beats import detector_plan as k
+from ...golden.beats.combiner_plan import MOST_CLEARANCE
 from ...golden.beats.detector_plan import OCTAVE, DetectorPlan
 from ..sequencer import Program, Variable, clamp, maximum, minimum, scale, select
 from .peaks import Logarithm, PeakFinder
@@ -183,6 +184,8 @@ class Classifier:
     def _set_threshold(self) -> None:
         p, clearance = self._p, self._p.variable(None)
         p.set(clearance, maximum(self._level - self._noise, 0))
+        if p.leads > 1:
+            p.stage(self._sink, clearance=minimum(clearance, MOST_CLEARANCE))
         p.set(self._threshold, self._level - scale(clearance, *k.DEPTH_SHARE) - k.LEAST_DEPTH)
         freedom = clearance + k.IRREGULARITY_FACTOR * self._irregularity
         stiffness = k.GREATEST_STIFFNESS - (freedom >> k.STIFFNESS_STEP_BITS)

@@ -8,7 +8,7 @@ from ...golden.beats.detector_plan import DetectorPlan
 from ...golden.config import Config
 from ..sequencer import Microcoded, Program
 from .classifier import Classifier, NoiseFlag
-from .marker import detected
+from .marker import rated
 from .peaks import Logarithm, PeakFinder
 from .smoother import Lines, PaceFlag, Smoother
 from .waves import WaveWatcher
@@ -20,6 +20,7 @@ class BeatDetector(Microcoded):
 
     Beats come in order, at least the refractory time apart and at most `max_age` samples late.
     With `flags`, the fields `noise`, `rapid` and `pace` describe the sample `max_age` back.
+    Several leads are each judged alone, and gain the field `clearance` for a `LeadCombiner`.
     """
 
     i: stream.Interface
@@ -32,11 +33,11 @@ class BeatDetector(Microcoded):
         super().__init__(
             {
                 "i": In(stream.Signature(signed(config.width))),
-                "o": Out(stream.Signature(detected(config, plan.max_age, flags=flags))),
+                "o": Out(stream.Signature(rated(config, plan.max_age, flags=flags))),
             }
         )
         self.max_age = plan.max_age
-        self.program = p = Program(plan.word)
+        self.program = p = Program(plan.word, leads=config.leads)
         lines, log = Lines(p, plan), Logarithm(p)
         noise = NoiseFlag(p, plan, self.o) if flags else None
         pace = PaceFlag(p, plan, self.o) if flags and plan.spike_samples else None

@@ -6,7 +6,8 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from ...golden.beats.meter_plan import check_max_age
+from ...golden.beats.combiner_plan import MOST_CLEARANCE
+from ...golden.beats.meter_plan import check_max_age, check_one_lead
 from ...golden.config import Config
 from ..core import Core
 from ..streams import flag_fields, marked
@@ -23,6 +24,14 @@ def detected(config: Config, max_age: int, *, flags: bool = False) -> StructLayo
     )
 
 
+def rated(config: Config, max_age: int, *, flags: bool = False) -> StructLayout:
+    """What a detector gives. With several leads, `clearance` is how far that lead's beats stand
+    above its noise, in 256ths of an octave.
+    """
+    clearance = {"clearance": range(MOST_CLEARANCE + 1)} if config.leads > 1 else {}
+    return StructLayout({**detected(config, max_age, flags=flags).members, **clearance})
+
+
 class BeatMarker(Core):
     """Delay the samples by `max_age` and set `beat` on each that the detector points back to.
 
@@ -34,6 +43,7 @@ class BeatMarker(Core):
     o: stream.Interface
 
     def __init__(self, config: Config, *, max_age: int, flags: bool = False) -> None:
+        check_one_lead(config)
         super().__init__(
             {
                 "i": In(stream.Signature(detected(config, max_age, flags=flags))),

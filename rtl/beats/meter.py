@@ -25,6 +25,9 @@ class BeatMeter(Microcoded):
     80 ms around it, less the level on either side.
 
     With `flags`, `pace` leaves with its sample. `noise` and `rapid` lead theirs by those 50 ms.
+
+    With several leads, a beat is timed in the lead that reports it, and is marked in all. Its area
+    is the first lead's.
     """
 
     i: stream.Interface
@@ -38,50 +41,54 @@ class BeatMeter(Microcoded):
             }
         )
         plan = MeterPlan(config, max_age)
-        self.program = _MeterProgram(plan, config.width, self, flags)
+        self.program = _MeterProgram(plan, config, self, flags)
         self.latency = plan.latency
 
 
 class _MeterProgram(Program):
-    def __init__(self, plan: MeterPlan, width: int, core: BeatMeter, flags: bool) -> None:
+    def __init__(self, plan: MeterPlan, config: Config, core: BeatMeter, flags: bool) -> None:
+        width = config.width
         length = plan.due + plan.reach + 1
         # The area's sum is the widest value: 64 differences at most, and what scaling adds.
         self._headroom = max(AREA_GAIN_BITS + 1 - plan.area_shift, 0)
-        super().__init__(max(width + 7 + self._headroom, (length * ONE).bit_length() + 1))
+        super().__init__(
+            max(width + 7 + self._headroom, (length * ONE).bit_length() + 1), leads=config.leads
+        )
         self._plan = plan
         self._x = self.history(length, width=width, single_port=True)
-        self._at, self._fraction, self._area = self.variables(3, None)
+        self._at, self._fraction, self._area, self._time = self.variables(4, None, common=True)
         self._lean = self.variable()
 
         # Timers, which count the samples down to zero and stay there.
-        self._until_due = self.variable()  # of the oldest report
-        self._report_rest = self.variable(plan.due + 1)  # until a report may be due
-        self._mark_rest = self.variable(plan.latency + 1)  # until a mark may leave
+        self._until_due = self.variable(common=True)  # of the oldest report
+        self._report_rest = self.variable(plan.due + 1, common=True)  # until a report may be due
+        self._mark_rest = self.variable(plan.latency + 1, common=True)  # until a mark may leave
         filling = self.variable(plan.latency)
 
         # Each later report waits as its distance from the one before.
-        self._gaps = self.array(1 << (plan.due // plan.min_rr).bit_length())
-        self._newest, self._oldest = self.variables(2)
+        self._gaps = self.array(1 << (plan.due // plan.min_rr).bit_length(), common=True)
+        self._newest, self._oldest = self.variables(2, common=True)
+        if self.leads > 1:
+            self._reporter = self.variable(None, common=True)  # of the oldest report
+            self._reporters = self.array(self._gaps.length, common=True)
 
         self._strip = self.variable(None)
         self._add_span = self.subroutine(self._span)
 
         value, age = self.variables(2, None)
         with self.forever():
+            self.next_lead()
             if flags:
                 self._pass_flags(core)
-            self.receive(core.i, value=value, age=age)
+            self.take(core.i, value=value, age=age)
             self.advance()
             self.set(self._x[0], value)
-            self._count_down(self._mark_rest)
-            self._count_down(self._report_rest)
+            with self.on_lead(0):
+                self._count_down(self._mark_rest)
+                self._count_down(self._report_rest)
             with self.If(age != 0):
                 self._queue_report(age)
-            with self.If(self._until_due != 0):
-                self.set(self._until_due, self._until_due - 1)
-                with self.If(self._until_due == 0):
-                    self._measure()
-                    self._next_report()
+            self._measure_when_due()
             with self.If(filling != 0):
                 with self.If(filling == plan.latency), self.repeat(plan.reach):
                     self.advance()  # the first sample stands in for those before it
@@ -93,6 +100,26 @@ class _MeterProgram(Program):
             with self.Else():
                 self.stage(core.o, beat=0, fraction=0, area=0)
             self.send(core.o, value=self._x[plan.latency])
+
+    def _measure_when_due(self) -> None:
+        if self.leads == 1:
+            with self.If(self._until_due != 0):
+                self.set(self._until_due, self._until_due - 1)
+                with self.If(self._until_due == 0):
+                    self._measure()
+                    self._integrate(self._time)
+                    self._next_report()
+            return
+        # A report may fall due at once, so every lead has to have given its own first.
+        self.next_lead()
+        with self.If((self._until_due == 1) & (self._reporter == self.lead)):
+            self._measure()
+        self.next_lead()
+        with self.on_lead(0), self.If(self._until_due != 0):
+            self.set(self._until_due, self._until_due - 1)
+            with self.If(self._until_due == 0):
+                self._integrate(self._time)
+                self._next_report()
 
     def _pass_flags(self, core: BeatMeter) -> None:
         """Stage the next input's flags. A pulse that comes while another waits is dropped."""
@@ -114,20 +141,27 @@ class _MeterProgram(Program):
         with self.If(wait >= self._report_rest):
             with self.If(self._until_due == 0):
                 self.set(self._until_due, wait + 1)
+                if self.leads > 1:
+                    self.set(self._reporter, self.lead)
             with self.Else():
                 self.set(gap, wait - self._report_rest + plan.min_rr)
                 self.set(self._newest, (self._newest + 1) & (self._gaps.length - 1))
                 self.set(self._gaps[self._newest], gap)
+                if self.leads > 1:
+                    self.set(self._reporters.pointed(), self.lead)
             self.set(self._report_rest, wait + plan.min_rr)
 
     def _next_report(self) -> None:
         with self.If(self._oldest != self._newest):
             self.set(self._oldest, (self._oldest + 1) & (self._gaps.length - 1))
             self.set(self._until_due, self._gaps[self._oldest])
+            if self.leads > 1:
+                self.set(self._reporter, self._reporters.pointed())
 
     def _measure(self) -> None:
         plan, at, fraction = self._plan, self._at, self._fraction
-        first, upright, time = self.variables(3, None)
+        time = self._time
+        first, upright = self.variables(2, None, common=True)
         self.set(first, plan.latency - self._mark_rest)
         self._find_peak(first, upright)
         self._centre_on_plateau()
@@ -138,13 +172,12 @@ class _MeterProgram(Program):
             self.set(at, clamp(nearest, plan.due - plan.search, first))
             self.set(fraction, clamp(at * ONE - time, *limits(FRACTION_BITS + 2)))
         self.set(self._mark_rest, (plan.latency + plan.min_rr) - at)
-        self._integrate(time)
 
     def _find_peak(self, first: Variable, upright: Variable) -> None:
         """Set `_at` to the extreme sample of the main deflection; `upright` is negative if down."""
         plan, x, top_at = self._plan, self._x, self._at
         last = plan.due - plan.search
-        level, top, bottom, bottom_at, age, height = self.variables(6, None)
+        level, top, bottom, bottom_at, age, height = self.variables(6, None, common=True)
         taps = [x[plan.due - tap] for tap in plan.level_taps]
         self.set(level, sum(taps[1:], start=taps[0]) >> 2)
         for variable, start in ((top, 0), (bottom, 0), (top_at, last), (bottom_at, last)):
@@ -175,7 +208,7 @@ class _MeterProgram(Program):
 
     def _centre_on_plateau(self) -> None:
         plan, x, at = self._plan, self._x, self._at
-        end, peak = self.variables(2, None)
+        end, peak = self.variables(2, None, common=True)
         self.set(peak, x[at])
         self.set(end, at)
         with self.repeat(plan.plateau_steps):
@@ -188,7 +221,7 @@ class _MeterProgram(Program):
     def _time_peak(self, upright: Variable) -> None:
         """Set `_fraction` from the five samples around `_at`, by a restoring division."""
         stride, fraction = self._plan.stride, self._fraction
-        slope, tilt, bend, rest = self.variables(4, None)
+        slope, tilt, bend, rest = self.variables(4, None, common=True)
         self.point(self._at - 2 * stride)
         far_after, after, peak, before, far_before = (self._x.pointed(n * stride) for n in range(5))
         self.set(slope, after - before)
@@ -210,7 +243,7 @@ class _MeterProgram(Program):
 
     def _integrate(self, time: Variable) -> None:
         plan, area, strip = self._plan, self._area, self._strip
-        peak = self.variable(None)
+        peak = self.variable(None, common=True)
         half_strip = ONE >> plan.strip_bits + 1
         self.set(peak, (time + (ONE // 2 - 1 - half_strip)) >> FRACTION_BITS - plan.strip_bits)
         self.set(area, 0)

@@ -61,10 +61,11 @@ class Smoother:
 
         def take() -> Expr:
             """Pass a sample on, and give its level."""
-            p.receive(source, sample)
+            p.take(source, sample)
             if self._pace:
                 self._pace.count()
             p.send(sink, value=sample)
+            p.next_lead()  # only now, so that each lead can peek at its first sample
             return sample - self._origin >> plan.shifts[0]
 
         p.advance()

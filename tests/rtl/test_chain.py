@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,6 +8,7 @@ from numpy.testing import assert_array_equal
 
 from ecgate.golden import chain as model
 from ecgate.golden.config import Config
+from ecgate.golden.leads import in_turn
 from ecgate.host.engines import gateware
 from ecgate.host.link import Receiver
 from ecgate.rtl.chain import Chain
@@ -18,12 +21,18 @@ CONFIGS = {
     "direct": Config(fs=500, sampling="direct"),
     "upsampled": Config(fs=250, upsample=4, trigger=True),
     "slow_and_narrow": Config(fs=50, width=12, lsb_uv=4, baseline="off", upsample=16),
+    "three_leads": Config(fs=250, leads=3, mains=50, upsample=2, trigger=True),
     "fast_and_wide": Config(fs=2000, width=24, lsb_uv=0.05, mains=60, baseline="linear"),
 }
 
 
 def readings(real_ecg, config, seconds=12):
-    return every_field(real_ecg(seconds, config.fs), config)
+    """Each later lead is smaller and later than the first, and is off at other times."""
+    one, uv = replace(config, leads=1), real_ecg(seconds, config.fs)
+    leads = [every_field(np.roll(uv, 3 * n) // (-2) ** n, one) for n in range(config.leads)]
+    for n, lead in enumerate(leads):
+        lead["lead_off"] = np.roll(lead["lead_off"], 170 * n)
+    return in_turn(leads)
 
 
 @pytest.mark.parametrize("name", CONFIGS)
@@ -54,7 +63,7 @@ def test_latency_and_cycles_are_as_stated(name, real_ecg):
         assert 0 < simulation.slowest <= chain.cycles
     receiver = Receiver()
     slots = len(receiver.feed(sent.astype(np.uint8).tobytes()).uv) + len(receiver.finish().uv)
-    behind = len(inputs) - slots / config.upsample
+    behind = len(inputs) / config.leads - slots / config.upsample
     assert chain.latency == model.Chain(config).latency
     assert chain.latency - config.samples(600) < behind <= chain.latency
 
