@@ -13,13 +13,14 @@ from .beats.marker import BeatMarker
 from .beats.meter import BeatMeter
 from .chain_plan import LEVELS, OF_THE_HEART, SAMPLERS, choose_stages
 from .config import Config
+from .inputs import checked_records
 from .interpolation.interpolator import Interpolator
 from .link.framer import Framer, make_slots
 from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
 from .sampling.bounded import BoundedSampler
 from .sampling.direct import DirectSampler
-from .streams import FLAGS, Records, Samples, columns, records
+from .streams import FLAGS, Records, Samples, columns, limits, records
 from .trigger.trigger import Trigger
 
 OnStage = Callable[[str, NDArray[Any], NDArray[Any]], None]
@@ -48,6 +49,7 @@ class Chain:
     def __init__(self, config: Config, *, measure: bool = True) -> None:
         self._stages = choose_stages(config, _KINDS, measure=measure)
         self._upsample = config.upsample
+        self._ranges = {"value": limits(config.width), "lead_off": (0, 1), "clipped": (0, 1)}
         self.latency = sum(stage.latency for stage in self._stages.values())
         # What goes round the stages, to meet its sample again: one item for each output slot.
         self._waiting: defaultdict[str, Samples] = defaultdict(lambda: np.zeros(0, np.int64))
@@ -64,6 +66,7 @@ class Chain:
         `on_stage` is given each stage's name, input and output, in the signal's order.
         """
         stages, ports = self._stages, {}
+        readings = checked_records(np.asarray(readings), self._ranges)
 
         def through(name: str, items: NDArray[Any]) -> NDArray[Any]:
             if name not in stages:

@@ -19,7 +19,8 @@ from amaranth.hdl import (
 from amaranth.lib import data, stream, wiring
 from numpy.typing import ArrayLike, NDArray
 
-from ..golden.streams import records
+from ..golden.inputs import field_of, whole_within
+from ..golden.streams import limits, records
 from ..rtl.sequencer.machine import Sequencer, sequencers_in
 from .watch import Watcher
 
@@ -144,9 +145,7 @@ def pack(shape: ShapeLike, values: ArrayLike) -> Bits:
         return _pack_plain(Shape.cast(shape), values, "a sample")
     bits = np.zeros(len(values), np.uint64)
     for name, field in shape:
-        if name not in (values.dtype.names or ()):
-            raise ValueError(f"the input has no field {name!r}: build it with `records`")
-        column = _pack_plain(Shape.cast(field.shape), values[name], f"field {name!r}")
+        column = _pack_plain(Shape.cast(field.shape), field_of(values, name), f"field {name!r}")
         bits |= column << np.uint64(field.offset)
     return bits
 
@@ -164,11 +163,8 @@ def unpack(shape: ShapeLike, bits: Bits) -> NDArray[Any]:
 
 
 def _pack_plain(shape: Shape, values: NDArray[Any], what: str) -> Bits:
-    whole = values.astype(np.int64)
-    bits = whole.view(np.uint64) & np.uint64((1 << shape.width) - 1)
-    if (wrong := _unpack_plain(shape, bits) != values).any():
-        raise ValueError(f"{what} of {values[wrong][0]} does not fit {shape!r}")
-    return bits
+    low, high = limits(shape.width) if shape.signed else (0, (1 << shape.width) - 1)
+    return whole_within(values, low, high, what).view(np.uint64) & np.uint64((1 << shape.width) - 1)
 
 
 def _unpack_plain(shape: Shape, bits: Bits) -> NDArray[np.int64]:

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from ..config import Config
+from ..inputs import takes
 from ..streams import Records, Samples, records
 from .checker import Knot, KnotChecker
 from .guard import Block, Guard
@@ -23,6 +24,7 @@ from .knots_plan import (
 from .levels import distance, mean
 
 
+@takes("value", "beat")
 class KnotPicker:
     """Marked samples in, knots `{value, interval}` for a `WplEngine` out.
 

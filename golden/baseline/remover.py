@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..config import Config
+from ..inputs import takes
 from ..streams import FLAGS, Records, columns, records, saturate
 from .delay import DelayLine
 from .knots import KnotPicker
@@ -10,6 +11,7 @@ from .remover_plan import is_linear
 from .wpl import WplEngine
 
 
+@takes("value", "beat")
 class BaselineRemover:
     """Marked samples in, `{value, beat, baseline, knot}` out, `latency` samples later."""
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..inputs import takes
 from ..streams import Records, records, saturate
 from .wpl_plan import slope_fraction_bits
 
@@ -11,6 +12,7 @@ def is_turning_point(last: float, slope: float) -> bool:
     return last * slope < 0 or 3 * abs(last) > 4 * abs(slope) or 3 * abs(slope) > 4 * abs(last)
 
 
+@takes("value", "interval")
 class WplEngine:
     """Knots `{value, interval}` in, samples `{value, knot}` out.
 

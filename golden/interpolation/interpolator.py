@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
+from ..inputs import takes
 from ..streams import Samples, saturate
 from .interpolator_plan import backlog, cascade_latency, check_stage_width
 from .kernels import Kernel
 
 
+@takes()
 class HalfBandStage:
     """Double the sample rate: pass each sample, then the midpoint to the next.
 
@@ -39,6 +41,7 @@ class HalfBandStage:
         return np.column_stack([known[reach - 1 : -reach], saturate(midpoints, self.width)]).ravel()
 
 
+@takes()
 class Interpolator:
     """Raise the sample rate `config.upsample` times, one `HalfBandStage` for each doubling.
 

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ..inputs import takes
 from ..streams import Samples
 from .frame_queue_plan import DEPTH, check_depth
 
 
+@takes(plain="byte")
 class FrameQueue:
     """Queue frames that end in a zero byte, and drop those that do not fit.
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
+from ..inputs import takes
 from ..streams import AREA_WIDTH, PHASE_BITS, Records, Samples, records
 from . import framer_plan as link
 from . import rice
@@ -21,6 +22,7 @@ def make_slots(value: ArrayLike, **fields: ArrayLike) -> Records:
     return records(value=value, **{"kept": 1, **plain, **fields})
 
 
+@takes("value", "beat", "kept", "phase", "fraction", "area", "lead_off", "clipped")
 class Framer:
     """Code slots into frames, as docs/link/format.md describes. A frame leaves once it is complete.
 

@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
+from ..inputs import takes
 from ..streams import Samples, limits
 from .notch_plan import NotchPlan
 
 
+@takes()
 class Notch:
     """Subtract an estimate of the mains hum, which a resonator keeps in step with the input.
 

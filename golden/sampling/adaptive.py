@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..config import Config
+from ..inputs import takes
 from ..streams import FLAGS, PHASE_BITS, Records, Samples, columns, records
 from .adaptive_plan import RECIPROCAL_BITS, SLOT, SamplerPlan, reciprocal
 from .delineation import Waves, delineate
@@ -27,6 +28,7 @@ def average(values: Samples, positions: Samples, widths: Samples) -> Samples:
     return own + ((excess * reciprocal(widths) >> RECIPROCAL_BITS - 1) + 1 >> 1)
 
 
+@takes("value", "beat")
 class AdaptiveSampler:
     """Give one output, kept or not, for each marked sample, `latency` samples later.
 

@@ -3,11 +3,13 @@
 import numpy as np
 
 from ..config import Config
+from ..inputs import takes
 from ..link.framer_plan import BOUNDED_PERIODS, Description
 from ..streams import FLAGS, Records, columns, limits, records
 from .bounded_plan import Tolerance
 
 
+@takes("value", "beat")
 class BoundedSampler:
     """Say of each marked sample, one sample later, whether a line ends there.
 

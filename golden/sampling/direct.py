@@ -1,6 +1,7 @@
 """Direct sampling: convert only when asked, and refill the even grid."""
 
 from ..config import Config
+from ..inputs import takes
 from ..mains.canceller import HumCanceller
 from ..streams import Records, records
 from .rate import RateController
@@ -8,6 +9,7 @@ from .rate_plan import direct_intervals
 from .refill import Refill
 
 
+@takes("value", "lead_off", "clipped")
 class DirectSampler:
     """Take readings from a full grid, but only those that the rate controller asks for.
 

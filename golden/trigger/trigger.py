@@ -4,10 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
+from ..inputs import takes
 from ..streams import Records, Samples, records
 from .trigger_plan import GUARD_SHARE, HEIGHT_SHARE, LEARN_BITS, MEAN_SHARE, Share, TriggerPlan
 
 
+@takes()
 class Trigger:
     """Mark the sample on which each QRS first passes a threshold, without looking ahead.
 

@@ -63,7 +63,13 @@ def test_an_ecg_keeps_under_a_tenth_of_its_samples():
 @given(st.lists(st.integers(0, 1500), max_size=20))
 def test_chunking_changes_nothing(cuts):
     n = np.arange(1500)
-    marked = records(value=synthetic_ecg(3, 500, noise_uv=8).uv, beat=n % 7 == 0, pace=n % 5 == 0)
+    marked = records(
+        value=synthetic_ecg(3, 500, noise_uv=8).uv,
+        beat=n % 7 == 0,
+        pace=n % 5 == 0,
+        noise=0,
+        rapid=0,
+    )
     model = BoundedSampler(bounded(), flags=True)
     parts = np.concatenate([model.process(part) for part in np.split(marked, sorted(cuts))])
     assert_array_equal(parts, BoundedSampler(bounded(), flags=True).process(marked))
