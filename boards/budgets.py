@@ -75,6 +75,7 @@ CORE_BUDGETS = {
     ),
     "wpl": CoreBudget("wpl", 365, 0, 25),
     "beats, 360 Hz": CoreBudget("beats", 290, 5, 33, Config(fs=360)),
+    "combiner, 2 leads": CoreBudget("combiner", 330, 4, 30),
     "marker": CoreBudget("marker", 45, 3, 60),
     "meter": CoreBudget("meter", 335, 6, 30),
     "knots": CoreBudget("knots", 300, 6, 32),

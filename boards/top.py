@@ -26,6 +26,8 @@ BEAT_FLASH_MS, LOSS_FLASH_MS = 64, 1000
 _SAMPLE_CYCLES, _OUTPUT_SLOT_CYCLES = 250, 25
 # A direct sampler's hum canceller: for a conversion, and for each sample period since the last.
 _HUM_CYCLES, _HUM_STEP_CYCLES = 350, 42
+# With several leads, programs do what plain logic does for one. A direct sampler's has a deadline.
+_PROGRAM_CYCLES = {Sampling.DIRECT: 850, Sampling.BOUNDED: 350}
 # No chain's worst case is longer.
 _MOST_CHAIN_CYCLES = 20_000
 # Time for a direct sampler's next conversion, and for the chain's work on the last sample.
@@ -36,6 +38,8 @@ _FASTEST_CLOCK_HZ = 1e9
 def slowest_clock_hz(config: Config, chain_cycles: int = _MOST_CHAIN_CYCLES) -> float:
     """The slowest clock that leaves time for every sample, and for the worst case once a beat."""
     each_sample = _SAMPLE_CYCLES + _OUTPUT_SLOT_CYCLES * config.upsample
+    if config.leads > 1 and config.sampling in (Sampling.DIRECT, Sampling.BOUNDED):
+        each_sample += _PROGRAM_CYCLES[config.sampling]
     if config.mains and config.sampling is Sampling.DIRECT:
         # The next conversion may be due one sample period after this one.
         each_sample += _HUM_CYCLES + _HUM_STEP_CYCLES * config.samples(MAX_INTERVAL_MS)

@@ -14,6 +14,7 @@ from .beats.marker import BeatMarker
 from .beats.meter import BeatMeter
 from .chain_plan import LEVELS, SAMPLERS, choose_stages, silenced_by_lead_off
 from .config import Config
+from .inputs import checked_records
 from .interpolation.interpolator import Interpolator
 from .leads import Periods
 from .link.framer import Framer, make_slots
@@ -21,7 +22,7 @@ from .mains.notch import Notch
 from .sampling.adaptive import AdaptiveSampler
 from .sampling.bounded import BoundedSampler
 from .sampling.direct import DirectSampler
-from .streams import FLAGS, Records, Samples, columns, records
+from .streams import FLAGS, Records, Samples, columns, limits, records
 from .trigger.trigger import Trigger
 
 OnStage = Callable[[str, NDArray[Any], NDArray[Any]], None]
@@ -52,6 +53,7 @@ class Chain:
         self._stages = choose_stages(config, _KINDS, measure=measure)
         self._upsample, self._leads = config.upsample, config.leads
         self._periods = Periods(config.leads)
+        self._ranges = {"value": limits(config.width), "lead_off": (0, 1), "clipped": (0, 1)}
         self.latency = sum(stage.latency for stage in self._stages.values())
         # What goes round the stages, to meet its sample again: one item for each output slot.
         self._waiting: defaultdict[str, Samples] = defaultdict(lambda: np.zeros(0, np.int64))
@@ -68,6 +70,7 @@ class Chain:
         `on_stage` is given each stage's name, input and output, in the signal's order.
         """
         stages, ports = self._stages, {}
+        readings = checked_records(np.asarray(readings), self._ranges)
 
         def through(name: str, items: NDArray[Any]) -> NDArray[Any]:
             if name not in stages:
@@ -92,7 +95,7 @@ class Chain:
             if name in stages:
                 signal = through(
                     name,
-                    records(**dict.fromkeys(FLAGS, 0) | columns(signal, "value", "beat", *FLAGS)),
+                    records(**columns(signal, "value", "beat", *FLAGS)),
                 )
                 if name == "baseline":
                     ports["probe"] = records(**columns(signal, "value", "beat", "baseline", "knot"))

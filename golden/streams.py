@@ -21,6 +21,8 @@ AREA_WIDTH = 16
 AREA_UV_MS = 16
 #: Marked beats are never closer than this.
 MIN_RR_MS = 150
+#: A detector's `clearance` is unsigned, and at most this.
+MOST_CLEARANCE = (1 << 12) - 1
 #: What the detector says of the signal. A core has these fields only with `flags=True`.
 FLAGS = ("noise", "rapid", "pace")
 

@@ -46,6 +46,7 @@ def every_field(uv: NDArray[np.generic], config: Config, *, seed: int = 0) -> Re
         rapid=at_s % 7.3 > 6.5,
         pace=np.arange(len(value)) % config.samples(830) == 7,
         trigger=np.roll(beat, 2),
+        clearance=600 + 500 * (at_s % 3 > 2),
         kept=1,
         phase=0,
         fraction=beat * random.integers(-64, 64, len(value)),

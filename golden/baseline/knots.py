@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..config import Config
+from ..inputs import takes
 from ..leads import EachLead
 from ..streams import Records, Samples, records
 from .checker import Knot, KnotChecker
@@ -25,6 +26,7 @@ from .knots_plan import (
 from .levels import distance, mean
 
 
+@takes("value", "beat")
 class KnotPicker:
     """Marked samples in, knots `{value, interval}` for a `WplEngine` out.
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..config import Config
+from ..inputs import takes
 from ..leads import each_lead
 from ..streams import FLAGS, Records, columns, records, saturate
 from .delay import DelayLine
@@ -12,6 +13,7 @@ from .wpl import WplEngine
 
 
 @each_lead
+@takes("value", "beat")
 class BaselineRemover:
     """Marked samples in, `{value, beat, baseline, knot}` out, `latency` samples later."""
 

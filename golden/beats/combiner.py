@@ -3,13 +3,15 @@
 import numpy as np
 
 from ..config import Config
+from ..inputs import takes
 from ..leads import Periods
-from ..streams import Records, records
+from ..streams import FLAGS, Records, records
 from .combiner_plan import GAIN_BITS, MOST_MISSES, RR_BITS, CombinerPlan
 
 _DELAYED = ("hit", "lead_off", "noise", "rapid", "pace")
 
 
+@takes("value", "age", *FLAGS, "clearance", "lead_off")
 class LeadCombiner:
     """Make one set of beats from what a detector found in each lead. See `rtl.LeadCombiner`."""
 

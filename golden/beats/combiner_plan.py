@@ -5,6 +5,7 @@ Leads are compared by a handicap, which is in units of time so that it adds to h
 
 from ..config import Config
 from ..errors import InputError
+from ..streams import MOST_CLEARANCE
 from .detector_plan import OCTAVE
 from .meter_plan import check_max_age
 
@@ -23,8 +24,6 @@ FIRST_RR_MS, LONGEST_RR_MS, LONGEST_SILENCE_MS = 800, 2800, 8000
 #: The mean RR interval keeps so many bits below a sample, and moves by that share of its error.
 RR_BITS = 3
 GAIN_BITS = 8
-#: A detector's `clearance` is unsigned, and at most this.
-MOST_CLEARANCE = (1 << 12) - 1
 #: The bits of a word in a lead's delay line. Those above the first two are the flags.
 HIT, OFF, FLAGS_SHIFT = 1, 2, 2
 

@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
+from ..inputs import takes
 from ..leads import EachLead
-from ..streams import FLAGS, Records, Samples, columns, records
+from ..streams import FLAGS, MOST_CLEARANCE, Records, Samples, columns, records
 from .classifier import Classifier
-from .combiner_plan import MOST_CLEARANCE
 from .detector_plan import DetectorPlan
 from .peaks import PeakFinder
 from .smoother import Smoother
 
 
+@takes()
 class BeatDetector:
     """Pass each sample on as `value`. An `age` above zero says a beat lay so many samples back.
 

@@ -80,7 +80,8 @@ BELL_MS, BELL_EDGE = 12, 118
 REFRACTORY_MS = 190
 #: A peak is judged alone if no rival has come by the time it is this old.
 MAX_AGE_MS = 850
-#: After this long with no beat, the level of beats is learnt afresh, from `START_UV` or more. A blunt
+#: After this long with no beat, the level of beats is learnt afresh, from `START_UV` or more.
+#: A blunt
 #: peak lowers that by its edge.
 LOST_MS = 3500
 START_UV = 800

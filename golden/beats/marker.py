@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..config import Config
+from ..inputs import takes
 from ..streams import FLAGS, Records, records
 from .meter_plan import check_max_age, check_one_lead
 
 
+@takes("value", "age")
 class BeatMarker:
     """Delay the samples by `max_age` and set `beat` on each that the detector points back to.
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..config import Config
+from ..inputs import takes
 from ..leads import Periods, in_turn
 from ..streams import AREA_WIDTH, FLAGS, FRACTION_BITS, Records, Samples, columns, limits, records
 from .meter_plan import LEAN_LIMIT, ONE, MeterPlan
@@ -16,6 +17,7 @@ class _Beat(NamedTuple):
     area: int
 
 
+@takes("value", "age")
 class BeatMeter:
     """Delay the samples, move each mark to the peak of its QRS, and time and integrate it."""
 

@@ -4,12 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
+from ..inputs import takes
 from ..leads import each_lead
 from ..streams import Samples, saturate
 from .interpolator_plan import backlog, cascade_latency, check_stage_width
 from .kernels import Kernel
 
 
+@takes()
 class HalfBandStage:
     """Double the sample rate: pass each sample, then the midpoint to the next.
 
@@ -41,6 +43,7 @@ class HalfBandStage:
 
 
 @each_lead
+@takes()
 class Interpolator:
     """Raise the sample rate `config.upsample` times, one `HalfBandStage` for each doubling.
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..config import Config
+from ..inputs import takes
 from ..leads import Periods
 from ..link.framer_plan import BOUNDED_PERIODS, Description
 from ..streams import FLAGS, Records, columns, limits, records
@@ -46,6 +47,7 @@ class _Line:
         return self._start
 
 
+@takes("value", "beat")
 class BoundedSampler:
     """Say of each marked sample, one sample later, whether a line ends there.
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..config import Config
+from ..inputs import takes
 from ..leads import Periods, in_turn
 from ..mains.canceller import HumCanceller
 from ..streams import Records, columns, records
@@ -13,6 +14,7 @@ from .rate_plan import direct_intervals
 from .refill import Refill
 
 
+@takes("value", "lead_off", "clipped")
 class DirectSampler:
     """Take readings from a full grid, but only those that the rate controller asks for.
 

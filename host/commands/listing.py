@@ -1,5 +1,6 @@
 """`ecgate listing`: the microprograms of a core, or a trace of them at work."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -43,8 +44,8 @@ def command(
         return
     if "i" not in design.signature.members:
         raise InputError(f"{core} takes no stream of samples to trace: try direct")
-    ecg = every_field(synthetic_ecg(2 * _LONGEST_TRACE_S, config.fs).uv, config)
-    inputs = ecg[: config.samples(1000 * seconds)]
+    ecg = every_field(synthetic_ecg(2 * _LONGEST_TRACE_S, config.fs).uv, replace(config, leads=1))
+    inputs = ecg[: config.samples(1000 * seconds)].repeat(config.leads)
     is_record = hasattr(design.i.payload.shape(), "members")
     design = OnDemand(design) if "interval" in design.signature.members else design
     steps = trace(design, inputs if is_record else inputs["value"])

@@ -3,8 +3,8 @@
 from amaranth.lib import stream
 
 from ...golden.beats import detector_plan as k
-from ...golden.beats.combiner_plan import MOST_CLEARANCE
 from ...golden.beats.detector_plan import OCTAVE, DetectorPlan
+from ...golden.streams import MOST_CLEARANCE
 from ..sequencer import Program, Variable, clamp, maximum, minimum, scale, select
 from .peaks import Logarithm, PeakFinder
 from .waves import WaveWatcher, follow, voted

@@ -6,9 +6,9 @@ from amaranth.lib.data import StructLayout
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from ...golden.beats.combiner_plan import MOST_CLEARANCE
 from ...golden.beats.meter_plan import check_max_age, check_one_lead
 from ...golden.config import Config
+from ...golden.streams import MOST_CLEARANCE
 from ..core import Core
 from ..streams import flag_fields, marked
 

@@ -8,6 +8,8 @@ from typing import Any, TypedDict, Unpack
 from amaranth.lib import wiring
 
 from ...golden.adc.adc_plan import Adc, fit_config
+from ...golden.beats.combiner_plan import CombinerPlan
+from ...golden.beats.detector_plan import DetectorPlan
 from ...golden.config import Baseline, Config, Sampling
 from ...golden.errors import InputError
 from ...golden.link.uart_plan import DEFAULT_BAUD
@@ -16,6 +18,7 @@ from ..adc.choose import controller_for
 from ..baseline.knots import KnotPicker
 from ..baseline.remover import BaselineRemover
 from ..baseline.wpl import WplEngine
+from ..beats.combiner import LeadCombiner
 from ..beats.detector import BeatDetector
 from ..beats.marker import BeatMarker
 from ..beats.meter import BeatMeter
@@ -88,7 +91,13 @@ class Entry:
 
     def configure(self, config: Config, pins: Pins, adc: Adc | str | None = None) -> Config:
         """`config` as this core needs it, at the scale of its own converter or else of `adc`."""
-        off = {"mains": None, "upsample": 1, "sampling": Sampling.FIXED, "baseline": Baseline.OFF}
+        off: dict[str, object] = {
+            "mains": None,
+            "upsample": 1,
+            "sampling": Sampling.FIXED,
+            "baseline": Baseline.OFF,
+        }
+        off["leads"] = 1
         turned_on = {k: v for k, v in self.implies.items() if getattr(config, k) == off[k]}
         config = replace(config, **turned_on)
         if (needed := self.implies.get("sampling", config.sampling)) != config.sampling:
@@ -125,6 +134,7 @@ CORES: dict[str, Entry] = {
     ),
     "wpl": Entry(WplEngine, ("width", "baseline"), _CURVE, options={"interval_width": 11}),
     "beats": Entry(BeatDetector, _DETECTING),
+    "combiner": Entry(LeadCombiner, _SCALE, {"leads": 2}),
     "marker": Entry(BeatMarker, _SCALE),
     "meter": Entry(BeatMeter, _SCALE),
     "knots": Entry(KnotPicker, _SCALE, _CURVE),
@@ -190,10 +200,16 @@ class Recipe:
             "clock_hz": self.pins.clock_hz,
             "baud": self.pins.baud,
             "adc": self.entry.adc,
-            **({"max_age": BeatDetector(config).max_age} if "max_age" in names else {}),
+            **({"max_age": self._max_age()} if "max_age" in names else {}),
             **self._options,
         }
         return kind(**{name: offered[name] for name in names if name in offered})
+
+    def _max_age(self) -> int:
+        """That of the stage before this one in a chain."""
+        max_age = DetectorPlan(self.config).max_age
+        behind_combiner = self.config.leads > 1 and self.entry.kind is not LeadCombiner
+        return CombinerPlan(self.config, max_age).max_age if behind_combiner else max_age
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -19,6 +19,7 @@ _CLOCKING = {"clk": "rising edge", "rst": "synchronous, active high"}
 _MEANINGS = {
     "value": "the sample, in {counts}",
     "age": "0, or how many samples ago a beat's R peak was",
+    "clearance": "how far this lead's beats stand above its noise, in 1/256 of an octave",
     "beat": "1 on the sample nearest to an R peak",
     "fraction": f"with beat, how far the R peak lies after this sample, in 1/{2**FRACTION_BITS}"
     " of a sample",

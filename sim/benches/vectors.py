@@ -159,8 +159,10 @@ def _through_the_meter(readings: Records, config: Config, core: wiring.Component
     )  # fmt: skip
     chain = Chain(plain)
     seen = _stages_of(chain, _flushed(readings, chain.latency, config))
-    stage = "detector" if "lead_off" in names else "meter"
-    found = seen[stage][stage == "detector" or "age" not in names][: len(readings)]
+    # A combiner and a meter are given their own input; the later stages, the meter's output.
+    found = seen["combiner" if "clearance" in names else "meter"]["age" not in names][
+        : len(readings)
+    ]
     return records(**columns(readings, *_READING) | columns(found, *found.dtype.names or ()))
 
 

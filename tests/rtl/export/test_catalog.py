@@ -14,6 +14,7 @@ KINDS = {
     "interpolator": "Interpolator",
     "wpl": "WplEngine",
     "beats": "BeatDetector",
+    "combiner": "LeadCombiner",
     "marker": "BeatMarker",
     "meter": "BeatMeter",
     "knots": "KnotPicker",
