@@ -167,7 +167,7 @@ class Program:
         values: dict[str | None, Operand] = {None: whole} if whole is not None else {**fields}
         if whole is None and self.leads > 1:
             left_out = (name for name, _ in stream.payload.shape() if name not in fields)
-            values = {**{name: self._staged(stream, name) for name in left_out}, **values}
+            values = {name: self._staged(stream, name) for name in left_out} | values
         for n, (name, value) in enumerate(values.items(), 1):
             self._output(_port(stream, name, last=n == len(values)), value)
 
