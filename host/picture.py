@@ -26,22 +26,28 @@ _WHOLE_BEAT_MS = (-350, 550)
 
 def draw(path: Path, processing: Processing, output: Piece) -> None:
     """Draw the stretch that `output` covers, which is the recording's start."""
-    recording, config, mismatches = (
-        processing.recording,
-        processing.config,
-        processing.chain.mismatches,
-    )
-    verdict = "the models alone" if mismatches is None else f"RTL, {mismatches} mismatches"
-    if config.leads == 1:
-        title = f"{recording.name}: {recording.describe()} ({verdict})"
+    if processing.config.leads > 1:
+        sheet_of(processing, output).save(path)
+    else:
+        recording = processing.recording
+        title = f"{recording.name}: {recording.describe()} ({_verdict(processing)})"
         save(_Picture(processing, output).figure(title), path)
-        return
-    title = f"{recording.name}, from {recording.start_s:g} s ({verdict})"
+
+
+def sheet_of(processing: Processing, output: Piece) -> Sheet:
+    """That stretch on ECG paper."""
+    recording, config = processing.recording, processing.config
+    title = f"Record {recording.name}, from {recording.start_s:g} s ({_verdict(processing)})"
     notes = [f"read as {recording.unit}"] * ("assumed" in recording.unit)
     tail_s = output.end / output.rate + UNCLEANED_TAIL_S - recording.duration_s
     if tail_s > 0 and config.baseline is not Baseline.OFF:
         notes.append(f"wander is not removed in the last {tail_s:.1f} s")
-    Sheet(output, config, processing.montage, title, notes).save(path)
+    return Sheet(output, config, processing.montage, title, notes)
+
+
+def _verdict(processing: Processing) -> str:
+    mismatches = processing.chain.mismatches
+    return "the models alone" if mismatches is None else f"RTL, {mismatches} mismatches"
 
 
 class _Picture:

@@ -264,7 +264,7 @@ class _Record:
 
             summary, piece = self._summary, Piece.join(self._opening)
             with staged(self._json.parent) as scratch:
-                sheet = Sheet(piece, summary.config, self._montage, f"{summary.name}, from 0 s")
+                sheet = Sheet(piece, summary.config, self._montage, f"Record {summary.name}")
                 sheet.save(scratch / f"{summary.name}.png")
 
     def _write_json(self) -> None:
