@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from ...golden.adc.adc_plan import STANDARD_LEADS
 from ...golden.config import MAX_LEADS
 from ...golden.errors import InputError
 from .channels import find_channel, is_ecg_name, is_other, label, listing, standard_lead
@@ -49,6 +50,11 @@ def choose_leads(source: Source, wanted: str | int | Sequence[str]) -> tuple[lis
     if len(numbers) > MAX_LEADS and dependent and {"I", "II"} <= set(standard.values()):
         numbers = [n for n in numbers if n not in dependent]
         told.append(f"left out as sums of I and II: {_names(signals, dependent)} (see --derive)")
+    independent = [n for n in numbers if standard[n] in STANDARD_LEADS]
+    if sorted(str(standard[n]) for n in independent) == sorted(STANDARD_LEADS):
+        if extra := [n for n in numbers if n not in independent]:
+            told.append(f"left out for the standard leads: {_names(signals, extra)}")
+        numbers = independent
     if isinstance(wanted, int):
         if wanted > len(numbers):
             raise InputError(

@@ -68,6 +68,12 @@ def test_twelve_leads_give_the_eight_independent_or_those_named(write, tmp_path,
     assert open_recording(path, InputOptions(leads=3)).leads == every.leads[:3]
 
 
+def test_the_standard_leads_go_before_any_others(opened, uv):
+    recording = opened(as_csv(["vx", *TWELVE, "vz"], leads_of(uv, 14)), leads="all")
+    assert list(recording.leads) == TWELVE[:2] + TWELVE[6:]
+    assert "left out for the standard leads: vx, vz" in recording.warnings
+
+
 def test_one_lead_has_one_dimension(tmp_path, uv):
     path = as_wfdb(tmp_path, ["MLII", "V5"], leads_of(uv, 2))
     by_channel, by_lead = (
