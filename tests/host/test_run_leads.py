@@ -13,8 +13,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ecgate import golden
 from ecgate.golden.errors import InputError
 from ecgate.golden.link.framer import Framer, make_slots
-from ecgate.host import Recording, decode, process
+from ecgate.host import Recording, decode, mismatch, process
 from ecgate.host.cli import main
+from ecgate.host.engines import Difference
+from ecgate.host.processing import Processing
 
 FS = 250
 ECG = golden.synthetic_ecg(8, FS, wander_uv=200)
@@ -118,3 +120,14 @@ def test_leads_that_cannot_be_had_are_one_line_and_no_file(line, message, capsys
     (said,) = capsys.readouterr().err.splitlines()
     assert message in said
     assert [path.name for path in Path().rglob("*.*")] == ["a.npz"]
+
+
+def test_a_mismatch_is_placed_in_its_lead(monkeypatch):
+    config = golden.Config(fs=FS, leads=3, mains=50)
+    processing = Processing(Recording.from_array(UV, FS, leads=NAMES), config, "golden")
+    wrong = Difference(3 * 600 + 2, "value", 1, 0)
+    monkeypatch.setattr(mismatch._Search, "_first", lambda _: ("notch", wrong, 1))
+    monkeypatch.setattr(mismatch._Search, "_fails_alone", lambda *_: True)
+    found = mismatch._Search(processing).run(None)
+    assert "in notch at sample 600 (2.4000 s) of lead V1: value" in str(found)
+    assert found.due_s == (600 + golden.Notch(config).latency) / FS
