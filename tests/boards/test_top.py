@@ -160,3 +160,20 @@ def test_every_converter_suits_a_boards_clock_at_the_highest_rate(adc, clock_hz)
 def test_what_the_link_or_the_clock_cannot_carry_is_refused(config, rates, cause):
     with pytest.raises(InputError, match=cause):
         Top(config, "ad7476", **{"clock_hz": 12e6} | rates)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"clock_hz": 1e6, "baud": 1e6}, "needs a clock of .* or take fewer leads"),
+        (
+            {"clock_hz": 12e6, "baud": 100e3},
+            "4000 samples a second can need .* or take fewer leads",
+        ),
+    ],
+)
+def test_a_clock_or_a_line_that_carries_one_lead_is_refused_for_eight(options, cause):
+    one, eight = (fit_config(Config(fs=500, leads=n, baseline="off"), "ads1298") for n in (1, 8))
+    Top(one, "ads1298", **options)
+    with pytest.raises(InputError, match=cause):
+        Top(eight, "ads1298", **options)
