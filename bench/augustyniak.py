@@ -46,14 +46,14 @@ def run() -> dict[str, str]:
     records = ludb_records()
     ours = [on_the_rtl(record.uv, chain(Sampling.ADAPTIVE)) for record in records]
     marked = [with_marked_borders(record) for record in records]
-    plot(records[0], {"marked borders": marked[0], "our borders (RTL)": ours[0]})
+    plot(records[0], {"marked waves": marked[0], "our borders (RTL)": ours[0]})
     return {
         "augustyniak": table(
             ["", *COLUMNS],
             [
                 ["Paper, on CSE", *map(str, PAPER)],
-                ["LUDB's marked borders, floating point", *score(records, marked)],
-                ["Our borders, RTL", *score(records, ours)],
+                ["LUDB's marked waves, floating point", *score(records, marked)],
+                ["Our delineation, RTL", *score(records, ours)],
             ],
         ),
     }

@@ -1,6 +1,7 @@
 """A chain under one of the three engines, with the RTL held against the model as it goes."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -135,10 +136,12 @@ class CheckedChain:
 
     def feed(self, readings: Records) -> dict[str, NDArray[Any]]:
         """The link's bytes as `o` and, if there is a baseline remover, its output as `probe`."""
-        expected = self._model.process_with_probe(readings)
         if self._simulation is None:
-            return expected
-        got = self._simulate(self._simulation, readings)
+            return self._model.process_with_probe(readings)
+        with ThreadPoolExecutor(1) as beside:  # compiled RTL leaves Python free for the model
+            modelling = beside.submit(self._model.process_with_probe, readings)
+            got = self._simulate(self._simulation, readings)
+            expected = modelling.result()
         for port, items in expected.items():
             self._comparisons.setdefault(port, Comparison()).add(got[port], items)
         return got

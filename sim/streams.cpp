@@ -76,8 +76,14 @@ struct Bench {
     }
 
     void clock(bool level) {
+#if BOTH_EDGES
+        // Every edge is a cycle, which spares the evaluation that would only lower the clock.
+        if (!level && !changed) return;
+        (level ? top.clk : top.load_clk) ^= 1;
+#else
         top.clk = level;
         top.load_clk = !level && changed;
+#endif
         changed &= level;
         top.eval();
 #if VM_TRACE
@@ -209,8 +215,10 @@ void bench_set(Bench *bench, uint64_t port, uint64_t value) {
 
 uint64_t bench_get(Bench *bench, uint64_t port) {
     bench->clock(0);
+#if !BOTH_EDGES
     bench->top.load_clk = 0;
     bench->top.eval();
+#endif
 #define GET(n) if (port == n) return bench->top.level##n;
     LEVELS(GET)
     return 0;

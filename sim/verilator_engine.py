@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 from importlib import resources
 from pathlib import Path
 from weakref import WeakKeyDictionary
@@ -15,6 +16,7 @@ from .engine import FLOOD, LONGEST_WAIT_BITS, Outcome, Stalls
 from .ports import Bits, Fixture
 from .verilator import compile_library
 
+_RISING = re.compile(r"@\(posedge (\w+)\)")
 # Elaborating a chain to find its cache entry takes longer than simulating a short record.
 _loaded: WeakKeyDictionary[wiring.Component, dict[bool, ctypes.CDLL]] = WeakKeyDictionary()
 
@@ -84,12 +86,18 @@ def load_design(fixture: Fixture, *, trace: bool = False) -> ctypes.CDLL:
         driver = resources.files(__package__).joinpath("streams.cpp").read_text()
         module, ports = fixture.latched()
         design = Fragment.get(module, None).prepare(ports)
-        path = compile_library(
-            rtlil.convert_fragment(design, emit_src=False)[0],
-            lambda: verilog.convert_fragment(design, emit_src=False)[0],
-            {"streams.cpp": driver, "ports.h": _port_header(fixture)},
-            trace=trace,
-        )
+        netlist = rtlil.convert_fragment(design, emit_src=False)[0]
+        # A waveform shows a true clock, and a core with clocks of its own needs one.
+        clocks = set(re.findall(r"connect \\CLK \\(\S+)", netlist))
+        both_edges = not trace and clocks <= {"clk", "load_clk"}
+
+        def source() -> str:
+            text: str = verilog.convert_fragment(design, emit_src=False)[0]
+            return _RISING.sub(r"@(posedge \1 or negedge \1)", text) if both_edges else text
+
+        header = f"{_port_header(fixture)}#define BOTH_EDGES {both_edges:d}\n"
+        sources = {"streams.cpp": driver, "ports.h": header}
+        path = compile_library(netlist, source, sources, trace=trace)
         known[trace] = ctypes.CDLL(str(path))
     return known[trace]
 

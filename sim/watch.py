@@ -9,7 +9,7 @@ from amaranth.hdl import Cat, Elaboratable, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
-from ..rtl.sequencer.image import Image
+from ..rtl.sequencer.image import Image, Part
 from ..rtl.sequencer.isa import ARITHMETIC, Instruction, Misc, Op
 from ..rtl.sequencer.machine import Sequencer
 
@@ -63,43 +63,55 @@ def finishing(m: Module, sequencer: Sequencer) -> Value:
 
 
 def _check(m: Module, sequencer: Sequencer) -> tuple[Value, Value]:
+    """What is asked of each instruction is in a table, so that watching costs little time."""
     image = sequencer.image
-    loops = [(part, loop) for part in image.parts for loop in part.program.loops]
-    masks = {"tests": len(loops), "leaves": len(loops)}
-    layout = data.StructLayout({"bits": 6, "unsigned": 1, "sum": 1, **masks})
-    rules = [_range_of(image, at) | dict.fromkeys(masks, 0) for at in range(len(image.code))]
-    for n, (part, loop) in enumerate(loops):
-        assembly = part.program.assembly
-        inside = range(assembly.places[loop.top], assembly.places[loop.end])
-        rules[part.code + inside[0]]["tests"] |= 1 << n
-        for at in inside:
-            if (i := assembly.code[at]).target and i.op is not Op.CALL:
-                ends = assembly.places[i.target], assembly.destination(i.target)
-                rules[part.code + at]["leaves"] |= any(end not in inside for end in ends) << n
-
-    table = Memory(shape=layout, depth=len(rules) + 1, init=[rules[0], *rules])
+    rules = [_range_of(image, at) for at in range(len(image.code))]
+    counters = _mark_loops(image, rules)
+    fields = {"bits": 6, "signed": 1, "sum": 1, "bound": 16, "tests": counters, "leaves": counters}
+    table = Memory(shape=data.StructLayout(fields), depth=2 ** len(sequencer.pc), init=[{}, *rules])
     m.submodules += table
     read = table.read_port(domain="comb")
     m.d.comb += read.addr.eq(sequencer.pc)
     rule, done = read.data, finishing(m, sequencer)
 
     excess = Mux(rule.sum, sequencer.total, sequencer.acc) >> rule.bits
-    wrapped = excess.any() & (rule.unsigned | ~excess.all())
+    wrapped = excess.any() & ~(rule.signed & excess.all())
     overruns = []
-    for n, (_, loop) in enumerate(loops):
-        tests = Signal(range(loop.at_most + 3))
-        with m.If(done & rule.leaves[n] & sequencer.jumping):
-            m.d.sync += tests.eq(0)
-        with m.Elif(done & rule.tests[n]):
-            m.d.sync += tests.eq(tests + 1)
-        overruns.append(rule.tests[n] & (tests > loop.at_most))
+    for n in range(counters):
+        tests = Signal.like(rule.bound, name="tests")
+        left = done & rule.leaves[n] & sequencer.jumping
+        m.d.sync += tests.eq(Mux(left, 0, tests + (done & rule.tests[n])))
+        overruns.append(rule.tests[n] & (tests > rule.bound))
     return done & wrapped, done & Cat(overruns).any()
+
+
+def _mark_loops(image: Image, rules: list[dict[str, int]]) -> int:
+    """Note each loop's test and ways out. Loops that never run at once share a counter."""
+    counters: list[list[tuple[Part, range, bool]]] = []
+    for part in image.parts:
+        assembly = part.program.assembly
+        for loop in part.program.loops:
+            inside = range(assembly.places[loop.top], assembly.places[loop.end])
+            calls = any(assembly.code[at].op is Op.CALL for at in inside)
+            for n, others in enumerate([*counters, []]):
+                if all(
+                    whose is part and not (calls or they_call or inside[0] in theirs)
+                    for whose, theirs, they_call in others
+                ):
+                    counters[n : n + 1] = [[*others, (part, inside, calls)]]
+                    break
+            rules[part.code + inside[0]] |= {"tests": 1 << n, "bound": loop.at_most}
+            for at in inside:
+                if (i := assembly.code[at]).target and i.op is not Op.CALL:
+                    ends = assembly.places[i.target], assembly.destination(i.target)
+                    rules[part.code + at]["leaves"] |= any(end not in inside for end in ends) << n
+    return len(counters)
 
 
 def _range_of(image: Image, address: int) -> dict[str, int]:
     """The bits, besides any sign, that the adder's result or else the accumulator must fit."""
     i, program = image.code[address], image.part_at(address).program
-    bits, unsigned = _UNCHECKED, False
+    bits, signed = _UNCHECKED, True
     if i.op in ARITHMETIC:
         bits = program.width - 1 + i.halve
     elif i.does(Misc.DOUBLE):
@@ -108,10 +120,10 @@ def _range_of(image: Image, address: int) -> dict[str, int]:
         bits = program.history_shape[1] - 1
     elif i.op is Op.OUT:
         shape = Value.cast(image.outputs[image.operands[address]].value).shape()
-        bits, unsigned = shape.width - shape.signed, not shape.signed
+        bits, signed = shape.width - shape.signed, shape.signed
     if i.may_wrap:
-        bits, unsigned = _UNCHECKED, False
-    return {"bits": min(bits, _UNCHECKED), "unsigned": unsigned, "sum": i.op in ARITHMETIC}
+        bits, signed = _UNCHECKED, True
+    return {"bits": min(bits, _UNCHECKED), "signed": signed, "sum": i.op in ARITHMETIC, "leaves": 0}
 
 
 def _stores_history(i: Instruction) -> bool:

@@ -164,7 +164,9 @@ class Program:
 
     def send(self, stream: Interface, whole: Operand | None = None, /, **fields: Operand) -> None:
         """Wait until the last item has gone, then offer one. Fields left out are as last staged."""
-        values: dict[str | None, Operand] = {None: whole} if whole is not None else {**fields}
+        values: dict[str | None, Operand] = (
+            {None: whole} if whole is not None else dict(fields.items())
+        )
         if whole is None and self.leads > 1:
             left_out = (name for name, _ in stream.payload.shape() if name not in fields)
             values = {name: self._staged(stream, name) for name in left_out} | values
