@@ -75,7 +75,7 @@ CORE_BUDGETS = {
     ),
     "wpl": CoreBudget("wpl", 365, 0, 25),
     "beats, 360 Hz": CoreBudget("beats", 290, 5, 33, Config(fs=360)),
-    "combiner, 2 leads": CoreBudget("combiner", 330, 4, 30),
+    "combiner, 2 leads": CoreBudget("combiner", 330, 5, 30),
     "marker": CoreBudget("marker", 45, 3, 60),
     "meter": CoreBudget("meter", 335, 6, 30),
     "knots": CoreBudget("knots", 300, 6, 32),
@@ -94,7 +94,7 @@ CORE_BUDGETS = {
     "mcp3201": CoreBudget("mcp3201", 72, 0, 50),
     "mcp3208": CoreBudget("mcp3208", 72, 0, 50),
     "ads1292": CoreBudget("ads1292", 255, 1, 42),
-    "ads1298, 8 leads": CoreBudget("ads1298", 420, 3, 35, Config(fs=500, leads=8)),
+    "ads1298, 8 leads": CoreBudget("ads1298", 320, 6, 35, Config(fs=500, leads=8)),
     "pattern": CoreBudget("pattern", 92, 2, 50),
     "chain, default": CoreBudget("chain", 1830, 25, 24),
 }
@@ -122,10 +122,19 @@ BUILD_BUDGETS = {
         "icebreaker", Adc.AD7476, Config(fs=500, sampling=Sampling.BOUNDED), 3100
     ),
     "--board icestick --adc mcp3201 --baseline off": BuildBudget(
-        "icestick", Adc.MCP3201, Config(fs=500, baseline=Baseline.OFF), 1170
+        "icestick", Adc.MCP3201, Config(fs=500, baseline=Baseline.OFF), 1240
     ),
     "--board ulx3s --adc mcp3208 --upsample 8": BuildBudget(
         "ulx3s", Adc.MCP3208, Config(fs=500, upsample=8), 2700
+    ),
+    "--board icebreaker --adc ads1292 --leads 2 --mains 50": BuildBudget(
+        "icebreaker", Adc.ADS1292, Config(fs=500, mains=50, leads=2), 4000
+    ),
+    "--board ulx3s --adc ads1298 --mains 50": BuildBudget(
+        "ulx3s", Adc.ADS1298, Config(fs=500, mains=50), 3200
+    ),
+    "--board ulx3s --adc ads1298 --leads 8 --mains 50": BuildBudget(
+        "ulx3s", Adc.ADS1298, Config(fs=500, mains=50, leads=8), 4300
     ),
     "--board tangnano9k --adc ad7476": BuildBudget("tangnano9k", Adc.AD7476, _USUAL, 2450),
 }

@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 
 from ..golden.adc.adc_plan import Adc, check_leads
-from ..golden.config import MAX_INTERVAL_MS, Config, Sampling
+from ..golden.config import MAX_INTERVAL_MS, Baseline, Config, Sampling
 from ..golden.errors import InputError
 from ..golden.link.framer_plan import Description
 from ..golden.link.uart_plan import BITS_PER_BYTE, DEFAULT_BAUD
@@ -26,8 +26,10 @@ BEAT_FLASH_MS, LOSS_FLASH_MS = 64, 1000
 _SAMPLE_CYCLES, _OUTPUT_SLOT_CYCLES = 250, 25
 # A direct sampler's hum canceller: for a conversion, and for each sample period since the last.
 _HUM_CYCLES, _HUM_STEP_CYCLES = 350, 42
-# With several leads, programs do what plain logic does for one. A direct sampler's has a deadline.
-_PROGRAM_CYCLES = {Sampling.DIRECT: 850, Sampling.BOUNDED: 350}
+# With several leads, the notch and the WPL engine take turns with the meter, and every sampler is a
+# program. A direct sampler's has a deadline.
+_SHARED_CYCLES = 100
+_SAMPLER_CYCLES = {Sampling.ADAPTIVE: 150, Sampling.DIRECT: 850, Sampling.BOUNDED: 350}
 # No chain's worst case is longer.
 _MOST_CHAIN_CYCLES = 20_000
 # Time for a direct sampler's next conversion, and for the chain's work on the last sample.
@@ -38,8 +40,9 @@ _FASTEST_CLOCK_HZ = 1e9
 def slowest_clock_hz(config: Config, chain_cycles: int = _MOST_CHAIN_CYCLES) -> float:
     """The slowest clock that leaves time for every sample, and for the worst case once a beat."""
     each_sample = _SAMPLE_CYCLES + _OUTPUT_SLOT_CYCLES * config.upsample
-    if config.leads > 1 and config.sampling in (Sampling.DIRECT, Sampling.BOUNDED):
-        each_sample += _PROGRAM_CYCLES[config.sampling]
+    if config.leads > 1:
+        in_turn = bool(config.mains) + (config.baseline is not Baseline.OFF)
+        each_sample += _SHARED_CYCLES * in_turn + _SAMPLER_CYCLES.get(config.sampling, 0)
     if config.mains and config.sampling is Sampling.DIRECT:
         # The next conversion may be due one sample period after this one.
         each_sample += _HUM_CYCLES + _HUM_STEP_CYCLES * config.samples(MAX_INTERVAL_MS)

@@ -42,8 +42,9 @@ KINDS = {
     "bounded": BoundedSampler,
     "framer": Framer,
 }
-#: These have wide words and time to spare, so one sequencer runs them all, in one set of memories.
-SHARING = ("notch", "meter", "sampler")
+#: These have time to spare, so one sequencer runs them all, in one set of memories. Of the baseline
+#: remover that is only the WPL engine, and only for several leads.
+SHARING = ("notch", "combiner", "meter", "baseline", "sampler")
 #: Room in a side queue, beyond the stages' latency, for the items that they are working on.
 _SLACK = 16
 
@@ -99,7 +100,8 @@ class Chain(Core):
         self.stages = stages = choose_stages(config, KINDS, measure=measure)
         self.latency = sum(stage.latency for stage in stages.values())
         self.cycles = sum(stage.cycles for stage in stages.values())
-        sharing = [stages[name] for name in SHARING if name in stages]
+        parts = (getattr(stages[n], "microcoded", stages[n]) for n in SHARING if n in stages)
+        sharing = list(filter(None, parts))
         self._shared = SharedSequencer(*sharing) if len(sharing) > 1 else None
         self.cycles += self._shared.cycles if self._shared else 0
         self._waiting = int(self.cycles * config.leads / slot_cycles)

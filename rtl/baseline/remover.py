@@ -47,6 +47,8 @@ class BaselineRemover(Core):
         else:
             self._engine = LeadsWplEngine(config)
             drawing = self._engine.cycles
+        #: The part that a chain may put on its shared sequencer.
+        self.microcoded = self._engine if isinstance(self._engine, LeadsWplEngine) else None
         self.latency = self._picker.latency
         self._delay = DelayLine(marked(config, flags=flags), length=self.latency * config.leads)
         self.cycles = self._delay.cycles + self._picker.cycles + drawing
