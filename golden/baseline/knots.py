@@ -167,11 +167,11 @@ class KnotPicker:
         plan = self._plan
         flat = (self._guard.peak >> 2) + self._guard_plan.least_step
         for _ in range(PR_RETREATS):
-            if time - plan.pr_retreat < earliest:
+            if time <= earliest:
                 break
             if distance(*self._means(time, plan.tp_gap)) <= flat:
                 break
-            time -= plan.pr_retreat
+            time = max(time - plan.pr_retreat, earliest)
         return time
 
     def _means(self, time: int, gap: int) -> list[int]:

@@ -66,7 +66,8 @@ class KnotPlan:
         self.first_height = distance(2000)
 
         #: With no beat to go by, a knot is the median of these taps. Their step suits no mains.
-        self.median_taps = tuple(round((25 + 45 * k) * config.fs / 1000) for k in range(11))
+        #: Their middle is old enough to leave the next PR knot room for a step back.
+        self.median_taps = tuple(round((35 + 45 * k) * config.fs / 1000) for k in range(11))
         self.median_age = self.median_taps[5]
         self.median_wait = self.median_age + samples(300)
         #: A signal that stands still for less than this is taken for padding or a gap.

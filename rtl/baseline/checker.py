@@ -12,7 +12,7 @@ from ...golden.baseline.knots_plan import (
     KnotPlan,
 )
 from ...golden.streams import limits
-from ..sequencer import Expr, Operand, Program, Variable, minimum, scale, select
+from ..sequencer import Expr, Operand, Program, Variable, scale, select
 from .levels import at_least, at_most, between, distance, mean_up
 
 #: The latency holds at most 15 knots that keep their spacing.
@@ -157,7 +157,10 @@ class KnotChecker:
         p, plan = self.p, self.plan
         step, size, gain = self._scratch[2:]
         p.set(size, distance(self.pending, line))
-        seen = minimum(minimum(size, limit), plan.max_scatter)
+        seen = step
+        p.set(seen, size)
+        at_most(p, seen, limit)
+        at_most(p, seen, plan.max_scatter)
         p.set(self.scatter, seen - (self.scatter >> SCATTER_BITS) + self.scatter)
         with p.If((self.pending_kind != NO_OFFSET) & (size < plan.max_error)):
             p.set(step, (self.pending - line) * ((1 << OFFSET_BITS) // STEADY_COUNT // 4))

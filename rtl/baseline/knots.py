@@ -230,9 +230,10 @@ class _Picker:
         flat = (self.guard.peak >> 2) + self.guard.plan.least_step
         p.set(age, plan.pr_age)
         with p.repeat(PR_RETREATS):
-            with p.If(age + plan.pr_retreat > room):
+            with p.If(age >= room):
                 p.Break()
             self._measure_tp()
             with p.If(distance(self.late, self.soon) <= flat):
                 p.Break()
             p.set(age, age + plan.pr_retreat)
+            at_most(p, age, room)
