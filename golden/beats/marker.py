@@ -3,17 +3,21 @@
 import numpy as np
 
 from ..config import Config
-from ..streams import Records, records
+from ..streams import FLAGS, Records, records
 from .meter_plan import check_max_age
 
 
 class BeatMarker:
-    """Delay the samples by `max_age` and set `beat` on each that the detector points back to."""
+    """Delay the samples by `max_age` and set `beat` on each that the detector points back to.
 
-    def __init__(self, config: Config, *, max_age: int) -> None:
+    With `flags`, those of the input leave with the delayed sample, which is the one they describe.
+    """
+
+    def __init__(self, config: Config, *, max_age: int, flags: bool = False) -> None:
         check_max_age(max_age)
         self.config = config
         self.latency = max_age
+        self._flags = FLAGS if flags else ()
         self._waiting = records(value=[], beat=[])
 
     def process(self, detected: Records) -> Records:
@@ -23,4 +27,6 @@ class BeatMarker:
         beats = len(self._waiting) + reports - detected["age"][reports]
         line["beat"][beats[beats >= 0]] = 1
         self._waiting = line[-self.latency :].copy()
-        return line[: -self.latency]
+        out = line[: -self.latency]
+        flags = {name: detected[name][len(detected) - len(out) :] for name in self._flags}
+        return records(value=out["value"], beat=out["beat"], **flags)

@@ -1,11 +1,11 @@
-"""Bit-exact model of the beat meter, and the constants that it shares with the RTL."""
+"""Bit-exact model of the beat meter."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..config import Config
-from ..streams import AREA_WIDTH, FRACTION_BITS, Records, limits, records
+from ..streams import AREA_WIDTH, FLAGS, FRACTION_BITS, Records, Samples, columns, limits, records
 from .meter_plan import LEAN_LIMIT, ONE, MeterPlan
 
 
@@ -18,7 +18,7 @@ class _Beat(NamedTuple):
 class BeatMeter:
     """Delay the samples, move each mark to the peak of its QRS, and time and integrate it."""
 
-    def __init__(self, config: Config, *, max_age: int) -> None:
+    def __init__(self, config: Config, *, max_age: int, flags: bool = False) -> None:
         self._plan = plan = MeterPlan(config, max_age)
         self.latency = plan.latency
         # Every position counts from the first sample kept, which at first is one of the copies
@@ -28,6 +28,7 @@ class BeatMeter:
         self._reports: list[int] = []
         self._beats: list[_Beat] = []
         self._lean = 0
+        self._flags, self._pace_due = flags, -1
 
     def process(self, detected: Records) -> Records:
         """Turn the next `value, age` records into `value, beat, fraction, area`."""
@@ -58,7 +59,24 @@ class BeatMeter:
         self._next_report -= done
         self._next_mark -= done
         self._kept = line[done:].copy()
-        return out
+        if not self._flags:
+            return out
+        flags = records(**columns(detected, "noise", "rapid"), pace=self._delayed(detected["pace"]))
+        flags = flags[len(flags) - done :]
+        return records(
+            **columns(out, "value", "beat"),
+            **columns(flags, *FLAGS),
+            **columns(out, "fraction", "area"),
+        )
+
+    def _delayed(self, pace: Samples) -> Samples:
+        """Each pulse `pace_delay` later, but none that comes while another is on its way."""
+        due = [self._pace_due]
+        for at in np.flatnonzero(pace).tolist():
+            if at > due[-1]:
+                due.append(at + self._plan.pace_delay)
+        self._pace_due = due[-1] - len(pace)
+        return np.isin(np.arange(len(pace)), due).astype(np.int64)
 
     def _measure(self, x: list[int], earliest: int) -> _Beat:
         """Measure the beat that was reported in the middle of `x`."""
@@ -85,6 +103,10 @@ class BeatMeter:
                 bottom, bottom_at = height, at
 
         at, sign = (top_at, 1) if self._is_upright(top, -bottom) else (bottom_at, -1)
+        # If the level jumps by more than either extreme, they are a step's corners: take its foot.
+        jump = sum(x[plan.reach + tap] * (1 if tap > 0 else -1) for tap in plan.level_taps) >> 1
+        if max(top, -bottom) < abs(jump):
+            at, sign = min((top_at, 1), (bottom_at, -1))
         end, limit = at, min(last, at + plan.plateau_steps * plan.stride)
         while end + plan.stride <= limit and x[end + plan.stride] == x[at]:
             end += plan.stride

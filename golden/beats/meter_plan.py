@@ -61,3 +61,5 @@ class MeterPlan:
         #: A beat is measured when the detector's mark is this old.
         self.due = max(max_age, self.reach)
         self.latency = self.due + self.search
+        #: The detector's flags are `max_age` late already.
+        self.pace_delay = self.latency - max_age

@@ -1,123 +1,106 @@
-"""The first half of the beat detector: find each sharp deflection and measure it."""
+"""The beat detector's peaks: find each sharp deflection, and measure it when asked."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..streams import Samples
-from .detector_plan import PROMINENCE_SHARE, STEP_SHARE, DetectorPlan, log
+from . import detector_plan as k
+from .detector_plan import OCTAVE, DetectorPlan, log, share
+from .smoother import Past
+from .waves import WaveWatcher
 
 
-class Shape(NamedTuple):
-    """The size of a deflection, as logarithms."""
+class Deflection(NamedTuple):
+    """The greatest prominences near a peak, and how many blocks before it was found they lie."""
 
-    sharpness: int
-    prominence: int
-    height: int
+    top: int
+    top_age: int
+    bottom: int  # as a depth
+    bottom_age: int
+    is_step: bool
 
 
 class Peak(NamedTuple):
-    """A deflection that may be a beat. Times are in blocks from the start."""
+    """A deflection that may be a beat. Each array starts at `found_at`, and runs back in time."""
 
-    found_at: int
-    shape: Shape
-    is_step: bool
-    top: int  # the greatest prominence upwards
-    top_at: int
-    bottom: int  # the greatest prominence downwards, as a depth
-    bottom_at: int
+    found_at: int  # in blocks from the start
+    height: int  # the logarithm of its sharpness
+    rapid: int  # see `Waves`
+    background: int
+    blocks: Samples
+    smooth: Samples
+    slopes: Samples
 
-
-class _Past:
-    """Sets the last `length` values of a stream, zero at first, before each new stretch."""
-
-    def __init__(self, length: int) -> None:
-        self._kept = np.zeros(length, np.int64)
-
-    def before(self, values: Samples) -> Samples:
-        joined = np.concatenate([self._kept, values])
-        self._kept = joined[len(values) :].copy()
-        return joined
-
-
-class PeakFinder:
-    """Samples in, peaks out. `blocks` counts the blocks completed."""
-
-    def __init__(self, plan: DetectorPlan) -> None:
-        self.blocks = 0
-        self._plan = plan
-        self._origin: int | None = None
-        self._samples = _Past(2 * plan.spike_samples)
-        self._unsummed = np.zeros(0, np.int64)
-        self._terms = [_Past(length - 1) for length in plan.smooth]
-        self._smooth = _Past(plan.reach)
-        self._slopes = _Past(2 * plan.curve)
-        self._sharpest = self._due = 0
-
-    def process(self, samples: Samples) -> list[Peak]:
-        plan = self._plan
-        smooth = self._smooth.before(self._smoothed(self._blocks(samples)))
-        count = len(smooth) - plan.reach
-        slope = smooth[plan.reach :] - smooth[plan.reach - plan.slope : -plan.slope]
-        slope = self._slopes.before(np.clip(slope, -plan.steepest, plan.steepest))
-        sharpness = slope[2 * plan.curve :] - 2 * slope[plan.curve : -plan.curve] + slope[:count]
-
-        peaks = []
-        sharpest, due, start = self._sharpest, self._due, self.blocks
-        for block, value in enumerate(np.abs(sharpness).tolist(), start):
-            if value > sharpest:
-                sharpest, due = value, block + plan.hold
-            elif block == due and sharpest:
-                past = smooth[block - start : block - start + plan.reach + 1]
-                peaks.append(self._measure(block, sharpest, past[::-1].tolist()))
-                sharpest = 0
-        self._sharpest, self._due, self.blocks = sharpest, due, start + count
-        return peaks
-
-    def _blocks(self, samples: Samples) -> Samples:
-        """Take away the first sample and any spikes, and sum what is left a block at a time."""
-        plan, count = self._plan, len(samples)
-        if not count:
-            return samples
-        if self._origin is None:
-            self._origin = int(samples[0])
-        level, shift = samples - self._origin, plan.shifts[0]
-        level = self._samples.before(level >> shift if shift >= 0 else level << -shift)
-        a, b, c = (level[n * plan.spike_samples :][:count] for n in range(3))
-        median = np.clip(c, np.minimum(a, b), np.maximum(a, b))
-        terms = np.concatenate([self._unsummed, np.where(abs(b - median) > plan.spike, median, b)])
-        whole = len(terms) - len(terms) % plan.block_samples
-        self._unsummed = terms[whole:].copy()
-        sums: Samples = terms[:whole].reshape(-1, plan.block_samples).sum(axis=1)
-        return sums
-
-    def _smoothed(self, values: Samples) -> Samples:
-        plan, count = self._plan, len(values)
-        for past, length, shift in zip(self._terms, plan.smooth, plan.shifts[1:], strict=True):
-            terms = past.before(values >> shift)
-            values = np.sum([terms[n : n + count] for n in range(length)], axis=0)
-        return values
-
-    def _measure(self, block: int, sharpest: int, past: list[int]) -> Peak:
-        """`past[n]` is the smooth signal `n` blocks before `block`."""
-        plan, side = self._plan, self._plan.prominence
+    def measure(self, plan: DetectorPlan) -> Deflection:
+        past, side = self.smooth.tolist(), plan.prominence
         ages = range(plan.furthest, plan.nearest - 1, -1)
         prominences = [past[age] - (past[age - side] + past[age + side] >> 1) for age in ages]
         top, bottom = max(prominences), -min(prominences)
-        greatest = max(top, bottom)
+        top_age, bottom_age = (ages[prominences.index(value)] for value in (top, -bottom))
+        # Each wave of a rapid rhythm has a crest and a trough. Only one of them may be a beat.
+        if self.rapid > 0:
+            top, bottom = max(top, 1), 0
+        elif self.rapid < 0:
+            top, bottom = 0, max(bottom, 1)
 
         before, after = past[plan.centre + side], past[plan.centre - side]
         flank = abs(past[2 * plan.centre] - before) + abs(past[0] - after) >> 1
-        is_step = flank + greatest < share(abs(after - before), STEP_SHARE)
+        is_step = flank + max(top, bottom) < share(abs(after - before), k.STEP_SHARE)
+        return Deflection(top, top_age, bottom, bottom_age, is_step)
 
-        sharpness, prominence = log(sharpest), log(greatest + 1)
-        shape = Shape(
-            sharpness, prominence, sharpness + share(prominence - sharpness, PROMINENCE_SHARE)
-        )
-        top_at, bottom_at = (block - ages[prominences.index(value)] for value in (top, -bottom))
-        return Peak(block, shape, is_step, top, top_at, bottom, bottom_at)
+    def outline(self, plan: DetectorPlan, age: int) -> list[int]:
+        """The slopes around a mark, for the template."""
+        slopes: list[int] = self.slopes[age - plan.template_lead :: plan.slope].tolist()
+        return slopes[: k.TEMPLATE_SLOPES]
+
+    def swing(self, plan: DetectorPlan) -> int:
+        """Peak to peak, before smoothing."""
+        ages = plan.swing_ages
+        return int(np.ptp(self.blocks[ages.start - plan.guard : ages.stop - plan.guard]))
 
 
-def share(value: int, fraction: tuple[int, int]) -> int:
-    """A fraction, given as (numerator, bits), of a value, rounded down."""
-    return value * fraction[0] >> fraction[1]
+class PeakFinder:
+    """Blocks in, peaks out. `blocks` counts the blocks taken."""
+
+    def __init__(self, plan: DetectorPlan) -> None:
+        self.blocks = 0
+        self._plan, self._watcher = plan, WaveWatcher(plan)
+        self._reach = max(plan.reach, plan.swing_ages.stop)
+        self._blocks, self._smooth, self._slopes = (Past(self._reach) for _ in range(3))
+        self._highest = self._due = 0
+
+    def process(self, blocks: Samples, smooth: Samples) -> tuple[list[Peak], Samples]:
+        """The peaks, and for each block whether the rhythm is rapid."""
+        plan, reach, count = self._plan, self._reach, len(smooth)
+        blocks, smooth = self._blocks.before(blocks), self._smooth.before(smooth)
+
+        def aged(line: Samples, age: int) -> Samples:
+            return line[reach - age :][:count]
+
+        def prominence(side: int) -> Samples:
+            return aged(smooth, side) - (aged(smooth, 0) + aged(smooth, 2 * side) >> 1)
+
+        slopes = aged(smooth, 0) - aged(smooth, plan.slope)
+        slopes = self._slopes.before(np.clip(slopes, -plan.steepest, plan.steepest))
+        new, middle, old = (aged(slopes, n * plan.curve) for n in range(3))
+        sharpness = np.abs(new + old - middle - middle)
+        rapid, background = self._watcher.process(prominence(plan.wave), sharpness)
+        # Sine-like waves have no sharp part, so their crests stand in for it.
+        strength = np.where(rapid, rapid * prominence(plan.prominence), sharpness)
+
+        peaks = []
+        highest, due = self._highest, self._due - self.blocks
+        for n, value in enumerate(strength.tolist()):
+            if value > highest:
+                highest, due = value, n + plan.hold
+            elif n == due and highest:
+                height = log(highest) + (OCTAVE if rapid[n] else plan.calibration)
+                past = (line[n : n + reach + 1][::-1] for line in (blocks, smooth, slopes))
+                peaks.append(
+                    Peak(self.blocks + n, height, int(rapid[n]), int(background[n]), *past)
+                )
+                highest = 0
+        self._highest, self._due = highest, due + self.blocks
+        self.blocks += count
+        return peaks, abs(rapid)

@@ -9,33 +9,40 @@ from amaranth.lib.wiring import In, Out
 from ...golden.beats.meter_plan import check_max_age
 from ...golden.config import Config
 from ..core import Core
-from ..streams import marked
+from ..streams import flag_fields, marked
 
 
-def detected(config: Config, max_age: int) -> StructLayout:
-    """A sample. An `age` above zero says that a beat lay so many samples before it."""
+def detected(config: Config, max_age: int, *, flags: bool = False) -> StructLayout:
+    """A sample. An `age` above zero says that a beat lay so many samples before it.
+
+    The flags describe the sample `max_age` back.
+    """
     check_max_age(max_age)
-    return StructLayout({"value": signed(config.width), "age": range(max_age + 1)})
+    return StructLayout(
+        {"value": signed(config.width), "age": range(max_age + 1), **flag_fields(flags)}
+    )
 
 
 class BeatMarker(Core):
     """Delay the samples by `max_age` and set `beat` on each that the detector points back to.
 
     An input takes three visits to the ring: store it, mark its beat, and fetch the output.
+    With `flags`, those of the input leave with the delayed sample, which is the one they describe.
     """
 
     i: stream.Interface
     o: stream.Interface
 
-    def __init__(self, config: Config, *, max_age: int) -> None:
+    def __init__(self, config: Config, *, max_age: int, flags: bool = False) -> None:
         super().__init__(
             {
-                "i": In(stream.Signature(detected(config, max_age))),
-                "o": Out(stream.Signature(marked(config))),
+                "i": In(stream.Signature(detected(config, max_age, flags=flags))),
+                "o": Out(stream.Signature(marked(config, flags=flags))),
             }
         )
         self.latency = max_age
         self.cycles = 4
+        self._flags = flag_fields(flags)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -60,6 +67,8 @@ class BeatMarker(Core):
             m.d.comb += [write.addr.eq(address), write.data.eq(data), write.en.eq(enable)]
             m.d.comb += [read.addr.eq(address), read.en.eq(fetching), field.eq(read.data)]
 
+        with m.If(marking):
+            m.d.sync += [self.o.payload[name].eq(item[name]) for name in self._flags]
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         with m.If(fetching):

@@ -23,25 +23,27 @@ class BeatMeter(Microcoded):
     The mark moves by up to 50 ms, to the extreme sample of the main deflection, and marks stay
     150 ms apart. `fraction` is the peak's time from the mark and `area` the integral over the
     80 ms around it, less the level on either side.
+
+    With `flags`, `pace` leaves with its sample. `noise` and `rapid` lead theirs by those 50 ms.
     """
 
     i: stream.Interface
     o: stream.Interface
 
-    def __init__(self, config: Config, *, max_age: int) -> None:
+    def __init__(self, config: Config, *, max_age: int, flags: bool = False) -> None:
         super().__init__(
             {
-                "i": In(stream.Signature(detected(config, max_age))),
-                "o": Out(stream.Signature(measured(config))),
+                "i": In(stream.Signature(detected(config, max_age, flags=flags))),
+                "o": Out(stream.Signature(measured(config, flags=flags))),
             }
         )
         plan = MeterPlan(config, max_age)
-        self.program = _MeterProgram(plan, config.width, self)
+        self.program = _MeterProgram(plan, config.width, self, flags)
         self.latency = plan.latency
 
 
 class _MeterProgram(Program):
-    def __init__(self, plan: MeterPlan, width: int, core: BeatMeter) -> None:
+    def __init__(self, plan: MeterPlan, width: int, core: BeatMeter, flags: bool) -> None:
         length = plan.due + plan.reach + 1
         # The area's sum is the widest value: 64 differences at most, and what scaling adds.
         self._headroom = max(AREA_GAIN_BITS + 1 - plan.area_shift, 0)
@@ -66,6 +68,8 @@ class _MeterProgram(Program):
 
         value, age = self.variables(2, None)
         with self.forever():
+            if flags:
+                self._pass_flags(core)
             self.receive(core.i, value=value, age=age)
             self.advance()
             self.set(self._x[0], value)
@@ -89,6 +93,16 @@ class _MeterProgram(Program):
             with self.Else():
                 self.stage(core.o, beat=0, fraction=0, area=0)
             self.send(core.o, value=self._x[plan.latency])
+
+    def _pass_flags(self, core: BeatMeter) -> None:
+        """Stage the next input's flags. A pulse that comes while another waits is dropped."""
+        self.stage(core.o, noise=self.peek(core.i, "noise"), rapid=self.peek(core.i, "rapid"))
+        left = self.variable()  # until the sample after the pulse's
+        with self.If(left != 0):
+            self.set(left, left - 1)
+            self.stage(core.o, pace=select(left == 1, 1, 0))
+        with self.If((self.peek(core.i, "pace") != 0) & (left == 0)):
+            self.set(left, self._plan.pace_delay + 1)
 
     def _count_down(self, timer: Variable) -> None:
         with self.If(timer != 0):
@@ -156,6 +170,10 @@ class _MeterProgram(Program):
             with self.Else():
                 self.set(lean, maximum(lean - 1, -LEAN_LIMIT))
             self.set(upright, lean)
+        # If the level jumps by more than either extreme, they are a step's corners: take its foot.
+        self.set(height, abs(taps[1] - taps[0] + taps[3] - taps[2] >> 1))
+        with self.If((top < height) & (height + bottom > 0)):
+            self.set(upright, top_at - bottom_at - 1)
         with self.If(upright < 0):
             self.set(self._at, bottom_at)
 

@@ -35,15 +35,18 @@ def test_log_is_exact_at_octaves_and_close_between():
 @given(fs=rates, seed=st.integers(0, 999), cuts=st.lists(st.floats(0, 1), max_size=30))
 def test_chunking_changes_nothing(fs, seed, cuts):
     config, samples = Config(fs=fs), rough(seed, round(8 * fs))
-    detector = BeatDetector(config)
+    detector = BeatDetector(config, flags=True)
     pieces = np.split(samples, sorted(int(cut * len(samples)) for cut in [0, *cuts]))
     joined = np.concatenate([detector.process(piece) for piece in pieces])
-    assert_array_equal(joined, BeatDetector(config).process(samples))
+    assert_array_equal(joined, BeatDetector(config, flags=True).process(samples))
 
 
 def test_one_sample_at_a_time(real_ecg):
-    config, samples = Config(fs=500), real_ecg(5, 500)
-    detector, whole = BeatDetector(config), BeatDetector(config).process(samples)
+    config, samples = Config(fs=500), real_ecg(5, 500).copy()
+    samples[400::333] += 5000
+    detector, whole = (BeatDetector(config, flags=True) for _ in range(2))
+    whole = whole.process(samples)
+    assert whole["pace"].any()
     assert np.count_nonzero(whole["age"]) >= 3
     assert_array_equal(np.concatenate([detector.process([value]) for value in samples]), whole)
 
@@ -71,6 +74,8 @@ def test_beats_are_in_order_apart_and_timely_whatever_the_input(fs, seed):
         ("mitdb/108", 250, 99.0),  # tall P waves
         ("mitdb/203", 360, 99.2),  # fibrillation with beats of many forms
         ("mitdb/208", 500, 99.6),  # ventricular beats
+        ("cpsc2019/data_00676", 500, 95),  # small early beats in fibrillation
+        ("cpsc2019/data_01915", 500, 100),  # a small beat among large ones
         ("nstdb/118e06", 360, 95.5),
         ("nstdb/119e12", 360, 98.5),
     ],

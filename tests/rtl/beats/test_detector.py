@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,15 +10,17 @@ from ecgate.golden.beats import detector as golden
 from ecgate.golden.config import Config
 from ecgate.golden.streams import limits, saturate
 from ecgate.golden.synthetic import synthetic_ecg
-from ecgate.rtl.beats.detector import BeatDetector
+from ecgate.rtl.beats import detector as rtl
 from ecgate.sim.harness import Simulation, simulate
 from ecgate.sim.stimulus import full_scale_steps_then_noise
+
+BeatDetector = partial(rtl.BeatDetector, flags=True)
 
 DEFAULT = Config()
 #: No median, so that a peak costs the fewest samples.
 SLOW = Config(fs=62.5)
 #: A median for large spikes only, and counts that are shifted up.
-COARSE = Config(fs=128, width=12, lsb_uv=6)
+COARSE = Config(fs=128, width=12, lsb_uv=6, min_qrs_uv=300)
 #: The longest tick and the widest word.
 WIDE = Config(fs=2000, width=24, lsb_uv=5)
 
@@ -25,7 +29,7 @@ def contest(config, seconds, seed=0):
     """Deflections whose size, shape and timing keep every decision close.
 
     Each stretch of a few seconds has its own level, rhythm, noise and mix of shapes. Some are
-    silent, some exactly flat, and some reach the rails.
+    silent, some exactly flat, and some reach the rails. Some have a sine or pacing pulses.
     """
     random, fs, stretches = np.random.default_rng(seed), config.fs, []
     while sum(map(len, stretches)) < seconds * fs:
@@ -40,6 +44,11 @@ def contest(config, seconds, seed=0):
             for delay, share in ((0, 1), (0.045, -second)):
                 uv += size * share * np.exp(-0.5 * ((t - at - delay) / sigma) ** 2)
             uv += step * size * random.normal() * (t > at)
+        if random.random() < 0.2:
+            uv += random.choice([2, 8]) * level * np.sin(random.uniform(15, 45) * t)
+        if random.random() < 0.3:
+            at = random.integers(len(t), size=round(t[-1] * random.choice([1, 4, 60])))
+            uv[at] += random.lognormal(8, 1.5, len(at)) * random.choice([-1, 1])
         stretches.append(uv * (random.random() > 0.15))
     return saturate(np.round(np.concatenate(stretches) / config.lsb_uv), config.width)
 
@@ -52,7 +61,7 @@ def slow_swings(config):
 
 
 def model(config, samples):
-    return golden.BeatDetector(config).process(samples)
+    return golden.BeatDetector(config, flags=True).process(samples)
 
 
 def test_matches_model_under_stalls(real_ecg, stalls):
@@ -69,8 +78,10 @@ def test_matches_model_through_close_decisions(config, seconds):
     core, expected = BeatDetector(config), model(config, samples)
     with Simulation(core) as simulation:
         assert_array_equal(simulation.feed(i=samples)["o"], expected)
-        assert simulation.slowest <= core.cycles < 5000
+        assert simulation.slowest <= core.cycles < 6000
     assert np.count_nonzero(expected["age"]) > seconds / 2
+    assert expected["noise"].any() and expected["rapid"].any()
+    assert expected["pace"].any() == (config.fs > 100)
     assert expected["age"].max() == core.max_age == golden.BeatDetector(config).max_age
 
 
@@ -109,7 +120,7 @@ def test_silence_longer_than_any_word_can_count():
 
 
 def test_each_sample_leaves_at_once_and_the_mean_cost_is_low(real_ecg):
-    core, samples = BeatDetector(DEFAULT), real_ecg(60, 360)
+    core, samples = rtl.BeatDetector(DEFAULT), real_ecg(60, 360)
     with Simulation(core) as simulation:
         for value in samples[:5]:
             assert simulation.feed(i=[value])["o"]["value"].tolist() == [value]

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from ecgate.golden.beats import marker as golden
 from ecgate.golden.config import Config
 from ecgate.golden.errors import InputError
-from ecgate.golden.streams import records
+from ecgate.golden.streams import FLAGS, records
 from ecgate.rtl.beats.marker import BeatMarker
 from ecgate.sim.harness import Simulation, simulate
 from ecgate.sim.stimulus import full_scale_steps_then_noise
@@ -19,7 +19,8 @@ def reports(length, max_age, width=16, seed=0):
     """Marks of every age, in no order, and some from before the start."""
     random = np.random.default_rng(seed)
     age = random.integers(1, max_age + 1, length) * (random.random(length) < 0.3)
-    return records(value=full_scale_steps_then_noise(width, length, seed=seed), age=age)
+    flags = dict(zip(FLAGS, random.integers(0, 2, (3, length)), strict=True))
+    return records(value=full_scale_steps_then_noise(width, length, seed=seed), age=age, **flags)
 
 
 def test_model_marks_the_sample_pointed_at():
@@ -31,7 +32,7 @@ def test_model_marks_the_sample_pointed_at():
 
 @given(st.lists(st.integers(0, 100)))
 def test_model_ignores_chunking(cuts):
-    whole, model = (golden.BeatMarker(CONFIG, max_age=MAX_AGE) for _ in range(2))
+    whole, model = (golden.BeatMarker(CONFIG, max_age=MAX_AGE, flags=True) for _ in range(2))
     items = reports(100, MAX_AGE)
     pieces = [model.process(chunk) for chunk in np.split(items, sorted(cuts))]
     assert_array_equal(np.concatenate(pieces), whole.process(items))
@@ -39,8 +40,10 @@ def test_model_ignores_chunking(cuts):
 
 def test_matches_model(stalls):
     items = reports(1000, MAX_AGE)
-    out = simulate(BeatMarker(CONFIG, max_age=MAX_AGE), items, stalls)
-    assert_array_equal(out, golden.BeatMarker(CONFIG, max_age=MAX_AGE).process(items))
+    out = simulate(BeatMarker(CONFIG, max_age=MAX_AGE, flags=True), items, stalls)
+    assert_array_equal(out, golden.BeatMarker(CONFIG, max_age=MAX_AGE, flags=True).process(items))
+    for name in FLAGS:
+        assert_array_equal(out[name], items[name][MAX_AGE:])
 
 
 @settings(max_examples=10, phases=[Phase.generate])
@@ -52,20 +55,21 @@ def test_any_width_and_age_match_model(width, max_age):
 
 
 def test_stated_latency_and_cycles():
-    core = BeatMarker(CONFIG, max_age=MAX_AGE)
+    core = BeatMarker(CONFIG, max_age=MAX_AGE, flags=True)
     with Simulation(core) as simulation:
         assert len(simulation.feed(i=reports(100, MAX_AGE))["o"]) == 100 - core.latency
         assert simulation.slowest == core.cycles
 
 
 def test_reset_at_any_cycle_leaves_no_old_mark():
-    quiet = records(value=np.arange(100), age=0)
-    with Simulation(BeatMarker(CONFIG, max_age=MAX_AGE)) as simulation:
+    clear = dict.fromkeys(FLAGS, 0)
+    quiet = records(value=np.arange(100), age=0, **clear)
+    with Simulation(BeatMarker(CONFIG, max_age=MAX_AGE, flags=True)) as simulation:
         for cycles in range(200, 208):
             simulation.feed(cycles, i=reports(100, MAX_AGE))
             simulation.reset()
             out = simulation.feed(i=quiet)["o"]
-            assert_array_equal(out, records(value=np.arange(100 - MAX_AGE), beat=0))
+            assert_array_equal(out, records(value=np.arange(100 - MAX_AGE), beat=0, **clear))
 
 
 @pytest.mark.parametrize("marker", [BeatMarker, golden.BeatMarker])

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
@@ -8,9 +10,11 @@ from ecgate.golden.beats import meter as golden
 from ecgate.golden.config import Config
 from ecgate.golden.streams import MIN_RR_MS, limits, records, saturate
 from ecgate.golden.synthetic import synthetic_ecg
-from ecgate.rtl.beats.meter import BeatMeter
+from ecgate.rtl.beats import meter as rtl
 from ecgate.sim.harness import Simulation, simulate
 from ecgate.sim.stimulus import full_scale_steps_then_noise
+
+BeatMeter, Model = (partial(side.BeatMeter, flags=True) for side in (rtl, golden))
 
 USUAL = Config(fs=360)
 #: Ticks finer than a sample and an area that is scaled up; then a stride, and one scaled down.
@@ -46,7 +50,9 @@ def stimulus(config, max_age, seconds, seed=0):
     """Reports of every age, in bursts that fill the queue, and some a sample too close."""
     random = np.random.default_rng(seed)
     value = saturate(np.concatenate(signals(config, seconds, random)), config.width)
-    items, min_rr = records(value=value, age=0), config.samples(MIN_RR_MS)
+    noise, rapid, pace = random.random((3, len(value))) < [[0.5], [0.5], [12 / config.fs]]
+    items = records(value=value, age=0, noise=noise, rapid=rapid, pace=pace)
+    min_rr = config.samples(MIN_RR_MS)
     beat, told = seed % 3 - 1, -1
     while (latest := beat + max_age) < len(items):
         soonest = max(beat, told) + 1
@@ -59,7 +65,7 @@ def stimulus(config, max_age, seconds, seed=0):
 
 
 def check(config, max_age, items, *options, **engine):
-    expected = golden.BeatMeter(config, max_age=max_age).process(items)
+    expected = Model(config, max_age=max_age).process(items)
     assert expected["beat"].any()
     out = simulate(BeatMeter(config, max_age=max_age), items, *options, **engine)
     assert_array_equal(out, expected)
@@ -81,7 +87,7 @@ def test_the_polarity_votes_saturate_both_ways():
     cycle = np.pad(np.sin(np.linspace(0, 2 * np.pi, 25)), (60, 59))
     upright = np.rint(np.where(cycle > 0, 1000, 550) * cycle).astype(int)
     beats = np.tile([upright, -upright[::-1]], (2, 1)).repeat(3 * golden.LEAN_LIMIT, axis=0)
-    items = records(value=beats.ravel(), age=0)
+    items = records(value=beats.ravel(), age=0, noise=0, rapid=0, pace=0)
     items["age"][92 :: len(cycle)] = 20
     check(USUAL, 300, items)
 
@@ -107,8 +113,9 @@ def test_reset_in_mid_beat_starts_afresh():
     with Simulation(BeatMeter(USUAL, max_age=300)) as simulation:
         for seed in range(12):
             items = stimulus(USUAL, 300, 1, seed)
-            items = records(value=np.roll(items["value"], -300 * seed), age=items["age"])[:900]
-            expected = golden.BeatMeter(USUAL, max_age=300).process(items)
+            items["value"] = np.roll(items["value"], -300 * seed)
+            items = items[:900]
+            expected = Model(USUAL, max_age=300).process(items)
             assert_array_equal(simulation.feed(i=items)["o"], expected)
             simulation.feed(5000 + 611 * seed, i=items)
             simulation.reset()
