@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..golden import chain as model
 from ..golden.chain_plan import choose_stages
 from ..golden.streams import Records, columns, records
-from ..rtl.chain import KINDS, SHARING, Chain
+from ..rtl.chain import KINDS, Chain
 from ..sim.harness import START_UP_CYCLES, Simulation
 from ..sim.taps import Tapped
 from .engines import Comparison, Difference, on_grid
@@ -237,7 +237,7 @@ class _Search:
             return "The core also differs when it runs alone."
         if name not in self._taps:
             return f"Every core agrees with its model, so look at the wiring to the port `{name}`."
-        shares = name in SHARING and len(self._taps.keys() & SHARING) > 1
+        shares = name in Chain(self._config).sharing
         return (
             "The core agrees when it runs alone, so look at the chain: the wiring into it, "
             f"{'the shared sequencer, ' * shares}or how it takes a stall."

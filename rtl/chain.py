@@ -44,7 +44,7 @@ KINDS = {
 }
 #: These have time to spare, so one sequencer runs them all, in one set of memories. Of the baseline
 #: remover that is only the WPL engine, and only for several leads.
-SHARING = ("notch", "combiner", "meter", "baseline", "sampler")
+_SHARING = ("notch", "combiner", "meter", "baseline", "sampler")
 #: Room in a side queue, beyond the stages' latency, for the items that they are working on.
 _SLACK = 16
 
@@ -100,9 +100,10 @@ class Chain(Core):
         self.stages = stages = choose_stages(config, KINDS, measure=measure)
         self.latency = sum(stage.latency for stage in stages.values())
         self.cycles = sum(stage.cycles for stage in stages.values())
-        parts = (getattr(stages[n], "microcoded", stages[n]) for n in SHARING if n in stages)
-        sharing = list(filter(None, parts))
-        self._shared = SharedSequencer(*sharing) if len(sharing) > 1 else None
+        parts = {n: getattr(stages[n], "microcoded", stages[n]) for n in _SHARING if n in stages}
+        parts = {name: part for name, part in parts.items() if part}
+        self.sharing = tuple(parts) if len(parts) > 1 else ()
+        self._shared = SharedSequencer(*parts.values()) if self.sharing else None
         self.cycles += self._shared.cycles if self._shared else 0
         self._waiting = int(self.cycles * config.leads / slot_cycles)
         if self._waiting and "direct" in stages:

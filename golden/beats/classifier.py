@@ -166,7 +166,9 @@ class Classifier:
 
     def _following(self, peak: _Candidate, merit: int, pending: _Claim) -> _Claim | None:
         """The peak's claim to follow the pending one, if both can be beats."""
-        too_soon = peak.at - pending.peak.at < self._plan.refractory
+        plan = self._plan
+        is_faint = peak.at - self._last.at >= plan.lost and peak.height < plan.start - k.FAINT
+        too_soon = peak.at - pending.peak.at < (plan.t_wave if is_faint else plan.refractory)
         if too_soon or pending.score <= self._threshold - k.SEARCH_BACK:
             return None
         claim = self._claim(peak, merit, pending.peak)

@@ -22,15 +22,17 @@ SPIKE_MS = 5.5
 #: Below this rate the harmonics that a median makes of mains hum would fold into the QRS band.
 MEDIAN_HZ = 220
 #: A pulse stands this far out from the median; the second figure holds below `MEDIAN_HZ`.
-PULSE_UV, SLOW_PULSE_UV = 600, 1500
-#: It is also `2**PULSE_BITS` times the mean move of its neighbours, unlike the tip of a QRS.
+PULSE_UV, SLOW_PULSE_UV = 800, 1500
+#: A smaller spike than a pulse, from this size up, is held out for so many blocks and not flagged.
+SPIKE_UV, SPIKE_BLOCKS = 250, 2
+#: Both are `2**PULSE_BITS` times the mean move of their neighbours, unlike the tip of a QRS.
 PULSE_BITS = 3
 #: One move is taken from this long before it, where any mains hum was in the same phase.
 BEFORE_MS = 18
 #: A spike of this size is a pulse whatever its neighbours do, for they may be at the rails.
 HUGE_PULSE_UV = 5000
 #: The signal is then held for as long as an anti-alias filter rings, within these times.
-RINGING_SAMPLES, LEAST_HOLD_MS, MOST_HOLD_MS = 9, 10, 40
+RINGING_SAMPLES, LEAST_HOLD_MS, MOST_HOLD_MS = 9, 20, 40
 #: So many pulses can wait for their flag to be due. It is a power of two.
 WAITING_PULSES = 16
 
@@ -69,7 +71,7 @@ HOLD_MS = 100
 #: The search for the greatest prominence starts this long before a peak.
 SEARCH_MS = 60
 #: A jump is a step when this share of it exceeds the prominence and the mean flank.
-STEP_SHARE = (12, 4)
+STEP_SHARE = (11, 4)
 #: So many slopes around a peak, `SLOPE_MS` apart, are compared with the template.
 TEMPLATE_SLOPES = 6
 #: Sharpness is calibrated at each rate so that a bell curve of this deviation has this edge.
@@ -80,23 +82,24 @@ BELL_MS, BELL_EDGE = 12, 118
 REFRACTORY_MS = 190
 #: A peak is judged alone if no rival has come by the time it is this old.
 MAX_AGE_MS = 850
-#: After this long with no beat, the level of beats is learnt afresh, from `START_UV` or more.
-#: A blunt
-#: peak lowers that by its edge.
+#: After this long with no beat, the level of beats is learnt afresh, from `START_UV` or more. A
+#: blunt peak lowers that by its edge.
 LOST_MS = 3500
-START_UV = 800
+START_UV = 780
 START_RR_MS = 800
+#: Until there is a beat, a peak this far under `START_UV` confirms none within `T_WAVE_MS`.
+FAINT = OCTAVE
 #: Nothing lower is ever a beat. The level of noise starts here.
 FLOOR_UV = 30
 #: A peak this far under the level of beats is noise, and is not measured.
-NEGLIGIBLE = 928
+NEGLIGIBLE = 1096
 #: The threshold lies under the level of beats by this, plus a share of their clearance.
 LEAST_DEPTH = 256
 DEPTH_SHARE = (6, 4)
 #: A peak may fall this far short of the threshold if the next beat then fits the rhythm.
-SEARCH_BACK = 184
+SEARCH_BACK = 280
 #: A peak that no other has followed in time needs this much over the threshold.
-UNRIVALLED = 24
+UNRIVALLED = 32
 #: Stiffness is the weight of rhythm and template. It falls by one for `2**STIFFNESS_STEP_BITS` of
 #: clearance. It and the weight of bluntness are fractions of `WEIGHT_BITS` bits.
 WEIGHT_BITS = 5
@@ -104,28 +107,28 @@ GREATEST_STIFFNESS = 29
 LEAST_STIFFNESS = 3
 STIFFNESS_STEP_BITS = 5
 #: A peak gains nothing by exceeding the level of beats by more than this.
-HEADROOM = 184
+HEADROOM = 168
 #: Bluntness has this weight, in sixteenths, when beats and noise have the same edge. It rises by
 #: one for each `2**WEIGHT_STEP_BITS` that the noise is sharper. `SHARP_SHARE` is taken off it.
 NEUTRAL_WEIGHT = 4
 WEIGHT_STEP_BITS = 3
 SHARP_SHARE = (3, 4)
 #: A background within this margin of the level of beats counts as sharper noise.
-BACKGROUND_MARGIN = 216
+BACKGROUND_MARGIN = 184
 BUSY_BITS = 1
 #: A peak pays for an edge over this, and for being less than this far out of the background.
 GREATEST_EDGE = 360
-CONTRAST = 344
-CONTRAST_SHARE = (7, 3)
+CONTRAST = 320
+CONTRAST_SHARE = (6, 3)
 #: A match with the template counts up to this.
-GREATEST_MATCH = 920
+GREATEST_MATCH = 648
 MATCH_SHARE = (4, 3)
 #: A step pays this, and is never a beat if it is this far over the level of beats.
-STEP_PENALTY = 300
-STEP_MARGIN = 512
+STEP_PENALTY = 444
+STEP_MARGIN = 416
 #: A peak gains `LIKENESS`, less a share of how it differs from the beat before. It pays no more for
 #: being early than `TWIN_FACTOR` times that difference, or a sudden tachycardia would be halved.
-LIKENESS = 208
+LIKENESS = 216
 LIKENESS_SHARE = (4, 3)
 TWIN_FACTOR = 8
 #: An octave early costs four times the stiffness, and an octave late twice this share of it.
@@ -134,13 +137,13 @@ LATE_SHARE = (3, 3)
 T_WAVE_MS = 355
 T_WAVE_SHARE = (4, 3)
 #: It pays double for the shortfall of an interval under both this and the rhythm's.
-SHORT_RR_MS = 245
+SHORT_RR_MS = 255
 #: No one interval counts as further than this from the rhythm.
-RR_LIMIT = 224
+RR_LIMIT = 200
 RR_BITS = 3
 #: The mean distance from the rhythm, times this, adds to the clearance that loosens the stiffness.
 IRREGULARITY_FACTOR = 1
-IRREGULARITY_BITS = 3
+IRREGULARITY_BITS = 2
 EDGE_BITS = 6
 TEMPLATE_BITS = 5
 KNOWN_BITS = 2
@@ -151,30 +154,30 @@ NOISE_BITS = (2, 4)
 # P waves
 
 #: No P wave is more prominent than this.
-P_WAVE_UV = 315
+P_WAVE_UV = 330
 #: A peak's P score is how far its edge falls short of `P_EDGE`, plus a share of how far its
 #: prominence falls short of `P_WAVE_UV`.
-P_EDGE = -56
+P_EDGE = -80
 P_SHARE = (5, 3)
 #: A peak is small if it is this far under the known beats. It is then a P wave if it scores over
 #: zero, and doubtful above `DOUBTFUL_IF_SMALL`. Any other is doubtful above `DOUBTFUL`.
-SMALL = 248
-DOUBTFUL_IF_SMALL = -88
-DOUBTFUL = 328
+SMALL = 240
+DOUBTFUL_IF_SMALL = -48
+DOUBTFUL = 320
 #: After a doubtful beat, the next small one is doubtful at a score this much lower.
-WARINESS = 136
+WARINESS = 96
 
 # Noise
 
 #: Noise is flagged when the level of beats is less than this over the recent noise, with the mean
 #: difference between successive beats counted against it.
-TRUSTED_CLEARANCE = 504
+TRUSTED_CLEARANCE = 480
 #: Under a rapid rhythm, whose waves leave no quiet between them, this much less is asked.
 RAPID_ALLOWANCE = 320
 RECENT_BITS = (3, 2)
-UNLIKE_BITS = 2
+UNLIKE_BITS = 1
 #: Beats that differ by no more than this are trusted whatever lies between them, such as a tall T.
-STEADY = 32
+STEADY = 24
 #: The flag stays up this long. It starts `MAX_AGE_MS` before what raised it.
 NOISE_HOLD_MS = 1850
 
@@ -237,9 +240,10 @@ class DetectorPlan:
         self.taps = [n * self.spike_samples for n in range(4)]
         self.taps.append(max(self.spike_samples + config.samples(BEFORE_MS), self.taps[-1]))
         #: In the counts of the median, which come after the first shift.
-        sizes = PULSE_UV if self.takes_median else SLOW_PULSE_UV, HUGE_PULSE_UV
-        self.pulse, self.huge_pulse = (
-            self._in_word(uv / config.lsb_uv / 2 ** self.shifts[0]) for uv in sizes
+        sizes = (SPIKE_UV, PULSE_UV) if self.takes_median else (SLOW_PULSE_UV, SLOW_PULSE_UV)
+        self.spike, self.pulse, self.huge_pulse = (
+            self._in_word(uv / config.lsb_uv / 2 ** self.shifts[0])
+            for uv in (*sizes, HUGE_PULSE_UV)
         )
         ringing_ms = min(max(1000 * RINGING_SAMPLES / config.fs, LEAST_HOLD_MS), MOST_HOLD_MS)
         self.ringing = ceil(ringing_ms / self._block_ms) + (self.block_samples > 1)
@@ -282,7 +286,7 @@ class DetectorPlan:
         blocks_behind = sum(self.smooth) - 1 + 2 * self.guard
         self.lag_samples = self.spike_samples + (self.block_samples * blocks_behind + 1) // 2
         #: No beat lies before this block, where the filter's own start would look like a peak.
-        self.first = self.lag_samples // self.block_samples + self.prominence
+        self.first = self.lag_samples // self.block_samples + self.nearest
         self.patience = (config.samples(MAX_AGE_MS) - self.lag_samples) // self.block_samples
         self.max_age = self.patience * self.block_samples + self.lag_samples
 

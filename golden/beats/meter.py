@@ -111,6 +111,10 @@ class BeatMeter:
                 bottom, bottom_at = height, at
 
         at, sign = (top_at, 1) if self._is_upright(top, -bottom) else (bottom_at, -1)
+        # If the level jumps by more than either extreme, they are a step's corners: take its foot.
+        jump = sum(x[plan.reach + tap] * (1 if tap > 0 else -1) for tap in plan.level_taps) >> 1
+        if max(top, -bottom) < abs(jump):
+            at, sign = min((top_at, 1), (bottom_at, -1))
         end, limit = at, min(last, at + plan.plateau_steps * plan.stride)
         while end + plan.stride <= limit and x[end + plan.stride] == x[at]:
             end += plan.stride

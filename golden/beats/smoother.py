@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..streams import Samples
-from .detector_plan import PULSE_BITS, WAITING_PULSES, DetectorPlan
+from .detector_plan import PULSE_BITS, SPIKE_BLOCKS, WAITING_PULSES, DetectorPlan
 
 
 class Past:
@@ -45,8 +45,8 @@ class Smoother:
 
     def process(self, samples: Samples) -> Smoothed:
         plan = self._plan
-        levels, pulses = self._despiked(samples)
-        pace = self._note_pulses(pulses, len(samples))
+        levels, spikes = self._despiked(samples)
+        pace = self._note_spikes(spikes)
         blocks = self._held(self._summed(levels) >> plan.shifts[1])
         smooth = self._moving_sum(1, self._moving_sum(0, blocks) >> plan.shifts[2])
         self._sample_count += len(samples)
@@ -54,7 +54,7 @@ class Smoother:
         return Smoothed(blocks, smooth, pace)
 
     def _despiked(self, samples: Samples) -> tuple[Samples, Samples]:
-        """The samples less the first and any spike, and where a spike was a pacing pulse."""
+        """The samples less the first and any spike, and the size of each lone spike."""
         plan, shift = self._plan, self._plan.shifts[0]
         if self._origin is None and len(samples):
             self._origin = int(samples[0])
@@ -66,24 +66,27 @@ class Smoother:
         median = np.clip(middle, np.minimum(old, new), np.maximum(old, new))
         excess = abs(middle - median)
         moved = abs(old - earliest) + abs(new - before) >> 1
-        is_pulse = (excess > plan.pulse) & (
+        is_spike = (excess > plan.spike) & (
             (excess >> PULSE_BITS > moved) | (excess > plan.huge_pulse)
         )
-        return median if plan.takes_median else middle, np.flatnonzero(is_pulse)
+        return median if plan.takes_median else middle, excess * is_spike
 
-    def _note_pulses(self, pulses: Samples, count: int) -> Samples:
-        """Start a hold for each pulse that is not within one, and give the flags that fall due."""
+    def _note_spikes(self, spikes: Samples) -> Samples:
+        """Start a hold for each spike, unless a longer one runs. Give the flags that fall due."""
         plan, start, due = self._plan, self._sample_count, self._flags_due
-        pace = np.zeros(count, np.int64)
+        pace = np.zeros_like(spikes)
 
         def flag_before(end: int) -> None:
             while due and due[0] < end:
                 pace[due.popleft() - start] = 1
 
-        for seen_at in (start + pulses).tolist():
+        for seen_at in (start + np.flatnonzero(spikes)).tolist():
             block = seen_at // plan.block_samples
-            if block not in self._holds[-1]:
-                self._holds.append(range(block, block + plan.ringing))
+            if self._holds[-1].stop - block > SPIKE_BLOCKS:
+                continue
+            is_pulse = spikes[seen_at - start] > plan.pulse
+            self._holds.append(range(block, block + (plan.ringing if is_pulse else SPIKE_BLOCKS)))
+            if is_pulse:
                 flag_before(seen_at)
                 if len(due) < WAITING_PULSES:
                     due.append(seen_at - plan.spike_samples + plan.max_age)

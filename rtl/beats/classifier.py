@@ -207,7 +207,8 @@ class Classifier:
         favour = 2 * scale(blunter, weight, k.WEIGHT_BITS) - scale(blunter, *k.SHARP_SHARE)
         p.set(merit, minimum(favour + peak.height, self._level + k.HEADROOM))
 
-        p.set(merit, merit - maximum(self._peak_edge - k.GREATEST_EDGE, 0))
+        with p.If(self._peak_edge > k.GREATEST_EDGE):
+            p.set(merit, merit - self._peak_edge + k.GREATEST_EDGE)
         hidden = maximum(background + k.CONTRAST - peak.height, 0)
         p.set(merit, merit - scale(hidden, *k.CONTRAST_SHARE))
         with p.If(peak.is_step != 0):
@@ -229,11 +230,13 @@ class Classifier:
 
     def _contest(self, after_pending: Variable, after_beat: Variable, claim: _Claim) -> None:
         """Keep both peaks, or the better. Ends the round if the new one loses."""
-        p, held, threshold = self._p, self._pending.score, self._threshold
+        p, plan, held, threshold = self._p, self._plan, self._pending.score, self._threshold
         alone, both = p.variables(2, None)
         p.set(alone, claim.score - self._lateness)
         p.set(both, alone)
-        with p.If((after_pending >= self._plan.refractory) & (held + k.SEARCH_BACK > threshold)):
+        is_faint = (after_beat == plan.lost) & (self._peak.height < plan.start - k.FAINT)
+        rest = select(is_faint, plan.t_wave, plan.refractory)
+        with p.If((after_pending >= rest) & (held + k.SEARCH_BACK > threshold)):
             self._make_claim(after_pending, self._pending_height, self._pending_prominence)
             with p.If(self._claim.score > threshold):
                 p.set(both, held + self._claim.score - threshold)
@@ -261,12 +264,13 @@ class Classifier:
         score, interval, unlike = self._claim.score, self._claim.interval, self._claim.unlike
         p.set(unlike, abs(self._lower) + abs(self._fainter) >> 1)
         p.set(score, self._merit + maximum(k.LIKENESS - scale(unlike, *k.LIKENESS_SHARE), 0))
-        with p.If(self._gap < plan.t_wave):
-            p.set(score, score - scale(2 * maximum(self._lower, 0), *k.T_WAVE_SHARE))
+        with p.If((self._gap < plan.t_wave) & (self._lower >= 0)):
+            p.set(score, score - scale(2 * self._lower, *k.T_WAVE_SHARE))
         p.set(lateness, 2 * scale(abs(interval - rr), self._stiffness, k.WEIGHT_BITS))
         with p.If(interval < rr):
             p.set(score, score - minimum(2 * lateness, k.TWIN_FACTOR * minimum(unlike, 4 * OCTAVE)))
-            p.set(score, score - 2 * maximum(minimum(plan.short_rr, rr) - interval, 0))
+            with p.If(interval < plan.short_rr):
+                p.set(score, score - 2 * (minimum(plan.short_rr, rr) - interval))
             p.set(lateness, 0)
         p.set(lateness, scale(lateness, *k.LATE_SHARE))
 

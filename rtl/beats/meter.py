@@ -203,6 +203,10 @@ class _MeterProgram(Program):
             with self.Else():
                 self.set(lean, maximum(lean - 1, -LEAN_LIMIT))
             self.set(upright, lean)
+        # If the level jumps by more than either extreme, they are a step's corners: take its foot.
+        self.set(height, abs(taps[1] - taps[0] + taps[3] - taps[2] >> 1))
+        with self.If((top < height) & (height + bottom > 0)):
+            self.set(upright, top_at - bottom_at - 1)
         with self.If(upright < 0):
             self.set(self._at, bottom_at)
 

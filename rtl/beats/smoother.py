@@ -5,7 +5,13 @@ from operator import add
 
 from amaranth.lib import stream
 
-from ...golden.beats.detector_plan import PULSE_BITS, TEMPLATE_SLOPES, WAITING_PULSES, DetectorPlan
+from ...golden.beats.detector_plan import (
+    PULSE_BITS,
+    SPIKE_BLOCKS,
+    TEMPLATE_SLOPES,
+    WAITING_PULSES,
+    DetectorPlan,
+)
 from ..sequencer import Expr, Program, select
 
 #: A block of up to so many samples is written out in full.
@@ -44,7 +50,7 @@ class Smoother:
         self._hold = p.variable()
         self._ring = p.array(2 * (plan.taps[-1] + 1) * (plan.block_samples > _UNROLLED))
         if plan.spike_samples:
-            self._try_spike = p.subroutine(self._hold_if_pulse)
+            self._try_spike = p.subroutine(self._hold_if_alone)
 
     def start(self, source: stream.Interface) -> None:
         """Begin as if the first sample had always been there. It stays on offer."""
@@ -106,19 +112,21 @@ class Smoother:
         rising = select(old < middle, middle, select(new < old, new, old))
         p.set(median, select(new < middle, falling, rising))
         p.set(excess, abs(median - middle))
-        with p.If(excess > plan.pulse):
+        with p.If(excess > plan.spike):
             p.set(self._moved, abs(old - earliest))
             p.set(self._moved, abs(new - before) + self._moved >> 1)
             self._try_spike()
         return median if plan.takes_median else middle
 
-    def _hold_if_pulse(self) -> None:
+    def _hold_if_alone(self) -> None:
         p, excess = self._p, self._excess
-        is_pulse = (self._moved < excess >> PULSE_BITS) | (excess > self._plan.huge_pulse)
-        with p.If((self._hold == 0) & is_pulse):
-            p.set(self._hold, self._plan.ringing)
-            if self._pace:
-                self._pace.queue()
+        is_alone = (self._moved < excess >> PULSE_BITS) | (excess > self._plan.huge_pulse)
+        with p.If((self._hold <= SPIKE_BLOCKS) & is_alone):
+            p.set(self._hold, SPIKE_BLOCKS)
+            with p.If(excess > self._plan.pulse):
+                p.set(self._hold, self._plan.ringing)
+                if self._pace:
+                    self._pace.queue()
 
     def _hold_blocks(self) -> None:
         """A block in a hold, and the `guard` before it, repeat the one before those."""

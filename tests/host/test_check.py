@@ -1,3 +1,4 @@
+import csv
 from dataclasses import replace
 
 import numpy as np
@@ -5,6 +6,7 @@ import numpy as np
 from ecgate.host.checking.bench import Outcome
 from ecgate.host.checking.cases import drawn_cases, recorded_cases
 from ecgate.host.checking.rules import Response
+from ecgate.host.cli import main
 
 FS = 250
 
@@ -39,3 +41,21 @@ def test_flagged_beats_do_not_count_and_a_mismatch_fails():
     flagged = replace(misleading(case), noise=np.ones(len(case.uv), bool))
     assert Outcome(case, flagged).holds
     assert not Outcome(case, flagged, mismatches=1).holds
+
+
+def verdicts(folder):
+    rows = csv.DictReader((folder / "check.csv").read_text(encoding="utf-8").splitlines())
+    return [(row["signal"], row["verdict"]) for row in rows]
+
+
+def test_the_default_chain_holds_with_no_data_and_a_deaf_one_fails(tmp_path, monkeypatch, capsys):
+    monkeypatch.delenv("ECGATE_DATA", raising=False)
+    assert main(["check", "--out", str(tmp_path)]) == 0
+    assert "No real rhythms" in capsys.readouterr().err
+    assert {verdict for _, verdict in verdicts(tmp_path)} == {"holds"}
+    assert (tmp_path / "check.png").stat().st_size > 50_000
+
+    deaf = ["--min-qrs", "1000", "--fs", "250", "--engine", "golden", "--no-plot"]
+    assert main(["check", "--out", str(tmp_path), *deaf]) == 1
+    assert ("75 a minute, R of 0.48 mV", "FAILS") in verdicts(tmp_path)
+    assert not (tmp_path / "check.png").exists()
