@@ -63,16 +63,16 @@ def drawn_cases(fs: float, seed: int = 0) -> Iterator[Case]:
     for bpm, scale in ((30, 1), (75, 0.4), (75, -3), (220, 1)):
         waves = [wave._replace(uv=scale * wave.uv) for wave in NORMAL]
         name = f"{bpm} a minute, R of {scale * _R.uv / 1000:g} mV"
-        yield g.case("rate", name, g.beats(g.every(bpm), *waves), rules.counted(bpm))
+        yield g.case("rate", name, g.beats(g.every(bpm), *waves), *rules.counted(bpm))
     tall = g.beats(g.every(75), _P, _Q, _R, _S, _T._replace(uv=_R.uv))
-    yield g.case("rate", "T as tall as R", tall, rules.counted(75))
+    yield g.case("rate", "T as tall as R", tall, *rules.counted(75))
     normal = g.every(40)
     bigeminy = g.beats(normal) + g.beats(normal + 0.45, *VENTRICULAR)
-    yield g.case("rate", "bigeminy", bigeminy, rules.counted(80))
+    yield g.case("rate", "bigeminy", bigeminy, *rules.counted(80))
 
     sinus, onset = g.beats(g.every(75, end_s=10)), (g.t - 10).clip(0)
     tachycardia = 900 * np.sin(2 * np.pi * 3.2 * onset) + 200 * np.sin(2 * np.pi * 6.4 * onset)
-    wanted = rules.counted(192, 15), rules.swing_kept(1, 15)
+    wanted: tuple[Rule, ...] = (*rules.counted(192, 15), rules.swing_kept(1, 15))
     yield g.case("rapid", "wide tachycardia from 10 s", sinus + tachycardia, *wanted)
     phase = 2 * np.pi * 5 * onset + 2 * np.sin(1.7 * onset)
     fibrillation = (450 + 150 * np.sin(2.3 * onset)) * np.sin(phase)
@@ -90,7 +90,7 @@ def drawn_cases(fs: float, seed: int = 0) -> Iterator[Case]:
         yield g.case("pacing", f"{name}, no capture", spikes, rules.not_counted(0))
         captured = spikes + g.beats(paced + 0.1, *VENTRICULAR)
         yield g.case(
-            "pacing", f"{name}, captured", captured, rules.counted(70), rules.marked(paced)
+            "pacing", f"{name}, captured", captured, *rules.counted(70), rules.marked(paced)
         )
 
     band = signal.butter(2, min(35, fs / 3), fs=fs * _FINE, output="sos")
@@ -105,7 +105,7 @@ def drawn_cases(fs: float, seed: int = 0) -> Iterator[Case]:
     impulses = g.pulses(steps, 3000, 0.1)
     yield g.case("baseline", "3 mV for 100 ms", impulses, rules.level_after(steps + 0.1))
     raised = g.beats(atrial, Wave(110, 45, 400), Wave(200, 50, 400)) * (g.t / 20).clip(0, 1)
-    wanted = rules.counted(75), rules.st_kept(atrial[10:-2])
+    wanted = *rules.counted(75), rules.st_kept(atrial[10:-2])
     yield g.case("baseline", "ST rising by 0.5 mV", g.beats(atrial) + raised, *wanted)
 
 
@@ -123,8 +123,8 @@ def recorded_cases(fs: float, data: Path) -> Iterator[Case]:
             yield Case(group, f"{name} ({record})", uv - np.median(uv), wanted, is_recorded=True)
 
     for name, (bpm, from_s) in _EC13.items():
-        group, wanted = "rate" if name < "4" else "rapid", rules.counted(bpm, from_s)
-        yield from recorded(group, f"{bpm} a minute", f"ec13/aami{name}", (0, None), wanted)
+        group, rate = "rate" if name < "4" else "rapid", rules.counted(bpm, from_s)
+        yield from recorded(group, f"{bpm} a minute", f"ec13/aami{name}", (0, None), *rate)
     both = rules.flagged_rapid(25), rules.left_alone(25)
     yield from recorded("rapid", "fibrillation", "cudb/cu01", (200, 70), *both)
     for name, record in (("muscle", "ma"), ("electrode motion", "em")):

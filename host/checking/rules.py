@@ -31,13 +31,10 @@ class Response:
     def span(self, from_s: float = SETTLING_S) -> slice:
         return slice(round(from_s * self.fs), len(self.uv) - round(ENDING_S * self.fs))
 
-    def trusted(self, from_s: float) -> int:
-        """The beats from then on that are not flagged as noise."""
+    def flagged(self, from_s: float) -> NDArray[np.bool_]:
+        """For each beat from then on, whether it is flagged as noise."""
         at, span = self.at(self.beats_s), self.span(from_s)
-        return int(np.sum((at >= span.start) & (at < span.stop) & ~self.noise[at]))
-
-    def trusted_bpm(self, from_s: float) -> float:
-        return 60 * self.fs * self.trusted(from_s) / len(self.uv[self.span(from_s)])
+        return self.noise[at[(at >= span.start) & (at < span.stop)]]
 
 
 @dataclass(frozen=True)
@@ -54,13 +51,21 @@ class Rule:
         return f"{self.low:.0f} to {self.high:.0f}" if self.low else f"at most {self.high:.0f}"
 
 
-def counted(bpm: float, from_s: float = SETTLING_S) -> Rule:
+def counted(bpm: float, from_s: float = SETTLING_S) -> tuple[Rule, Rule]:
+    """The rate is right, and the chain does not escape by flagging most of the beats."""
+
+    def rate(r: Response) -> float:
+        return 60 * r.fs * len(r.flagged(from_s)) / len(r.uv[r.span(from_s)])
+
+    def share(r: Response) -> float:
+        return 100 * r.flagged(from_s).sum() / max(len(r.flagged(from_s)), 1)
+
     slack = max(5, bpm / 10)
-    return Rule("trusted beats a minute", lambda r: r.trusted_bpm(from_s), bpm - slack, bpm + slack)
+    return Rule("beats a minute", rate, bpm - slack, bpm + slack), Rule("% flagged", share, 0, 50)
 
 
 def not_counted(most: int, from_s: float = SETTLING_S) -> Rule:
-    return Rule("trusted beats", lambda r: r.trusted(from_s), 0, most)
+    return Rule("trusted beats", lambda r: np.sum(~r.flagged(from_s)), 0, most)
 
 
 def flagged_rapid(from_s: float) -> Rule:

@@ -19,13 +19,13 @@ def misleading(case):
 
 
 def assert_each_rule_fails(cases):
-    figures = [
-        (case.name, rule.what, holds)
-        for case in cases
-        for rule, _, holds in Outcome(case, misleading(case)).figures()
-    ]
-    assert len(figures) > 8
-    assert [figure for figure in figures if figure[-1]] == []
+    verdicts = []
+    for case in cases:
+        silent = misleading(case)
+        both = (Outcome(case, r).figures() for r in (silent, replace(silent, noise=~silent.noise)))
+        verdicts += [(case.name, a[0].what, a[2] and b[2]) for a, b in zip(*both, strict=True)]
+    assert len(verdicts) > 8
+    assert [verdict for verdict in verdicts if verdict[-1]] == []
 
 
 def test_each_check_can_fail():
