@@ -65,7 +65,7 @@ def counted(bpm: float, from_s: float = SETTLING_S) -> tuple[Rule, Rule]:
 
 
 def not_counted(most: int, from_s: float = SETTLING_S) -> Rule:
-    return Rule("trusted beats", lambda r: np.count_nonzero(~r.flagged(from_s)), 0, most)
+    return Rule("trusted beats", lambda r: int(np.sum(~r.flagged(from_s))), 0, most)
 
 
 def flagged_rapid(from_s: float) -> Rule:
