@@ -66,8 +66,9 @@ def _cure(excess: dict[str, int], config: Config, spram: bool) -> str:
     savings = {}
     for core, flag in _optional_cores(config).items():
         area = synthesise(KINDS[core](config), spram=spram)
-        # A logic cell holds a LUT and a flip-flop, so this is the least that goes.
-        savings[flag] = {"logic_cells": max(area.lut4, area.flip_flops), "bram": area.bram}
+        # A logic cell holds a LUT and a flip-flop, but a quarter of the fewer find no partner.
+        fewer, more = sorted((area.lut4, area.flip_flops))
+        savings[flag] = {"logic_cells": more + fewer // 4, "bram": area.bram}
     for count in range(1, len(savings) + 1):
         for flags in combinations(savings, count):
             freed = {k: sum(savings[flag][k] for flag in flags) for k in ("logic_cells", "bram")}

@@ -33,24 +33,31 @@ class SideQueue(Core):
         head = Signal(self._address_bits)
         after_head = Signal.like(head)
         tail = Signal.like(head)
-        to_read, to_write, wanted = tail, head, (head != tail) & (~self.o.valid | self.o.ready)
-        if self._single_port:
-            to_read = to_write = Mux(write.en, head, tail)
-            wanted &= ~write.en
         m.d.comb += [
             after_head.eq(head + 1),
             self.i.ready.eq(after_head != tail),
-            write.addr.eq(to_write),
             write.data.eq(self.i.payload),
             write.en.eq(self.i.valid & self.i.ready),
-            read.addr.eq(to_read),
-            read.en.eq(wanted),
-            self.o.payload.eq(read.data),
         ]
         with m.If(write.en):
             m.d.sync += head.eq(after_head)
         with m.If(read.en):
-            m.d.sync += [tail.eq(tail + 1), self.o.valid.eq(1)]
+            m.d.sync += tail.eq(tail + 1)
+
+        wanted, arrives = (head != tail) & (~self.o.valid | self.o.ready), read.en
+        if self._single_port:
+            # An SPRAM's output is undefined after a write, so the item moves on to a register.
+            address, arrives = Mux(write.en, head, tail), Signal(name="fetched")
+            m.d.comb += [write.addr.eq(address), read.addr.eq(address)]
+            m.d.comb += read.en.eq(wanted & ~write.en & ~arrives)
+            m.d.sync += arrives.eq(read.en)
+            with m.If(arrives):
+                m.d.sync += self.o.payload.eq(read.data)
+        else:
+            m.d.comb += [write.addr.eq(head), read.addr.eq(tail), read.en.eq(wanted)]
+            m.d.comb += self.o.payload.eq(read.data)
+        with m.If(arrives):
+            m.d.sync += self.o.valid.eq(1)
         with m.Elif(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         return m

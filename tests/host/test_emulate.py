@@ -90,7 +90,7 @@ def test_capture_records_the_models_result(adc, options, offset_uv, real_ecg, tm
     assert_recorded(tmp_path, top, uv)
     assert done.unheard_bytes == 0
     assert done.sent_bytes == (tmp_path / "capture.link").stat().st_size
-    assert (done.conversions < len(uv)) == (top.config.sampling == "direct")
+    assert (done.conversions < len(uv) + top.latency - 5) == (top.config.sampling == "direct")
 
 
 def test_the_two_commands_together(real_ecg, tmp_path):
