@@ -77,8 +77,12 @@ class BeatMarker(Core):
             m.d.comb += [write.addr.eq(address), write.data.eq(data), write.en.eq(enable)]
             m.d.comb += [read.addr.eq(address), read.en.eq(fetching), field.eq(read.data)]
 
-        with m.If(marking):
-            m.d.sync += [self.o.payload[name].eq(item[name]) for name in self._flags]
+        # With these registers in the payload itself, Yosys 0.71 stops on conflicting init values.
+        for name in self._flags:
+            held = Signal(name=name)
+            m.d.comb += self.o.payload[name].eq(held)
+            with m.If(marking):
+                m.d.sync += held.eq(item[name])
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         with m.If(fetching):
