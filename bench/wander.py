@@ -1,4 +1,4 @@
-"""What is left of real baseline wander, and of a known ST elevation, beside three filters."""
+"""What is left of real baseline wander, and of a known ST elevation, beside plain filters."""
 
 from pathlib import Path
 
@@ -17,6 +17,8 @@ SECONDS, SETTLING_S = 300, 20
 ELEVATION_UV, ELEVATION_S = 200, (0.04, 0.30)
 ST_S, PR_S = 0.12, -0.07
 WORST = 3
+#: The first channels and the first wander are what the remover was tuned on.
+CHANNELS = {"wander": 0, "wander-unseen": 1}
 
 
 def gateware(baseline: str):
@@ -35,33 +37,54 @@ def less_medians(uv: Floats, fs: float) -> Floats:
     return uv - level
 
 
-def high_pass(order: int, apply):
-    return lambda uv, fs: apply(signal.butter(order, 0.5, "highpass", fs=fs, output="sos"), uv)
+def zero_phase(hz: float):
+    """Forwards and backwards, over a signal that is mirrored far enough to settle."""
+
+    def clean(uv: Floats, fs: float) -> Floats:
+        sos = signal.butter(5, hz, "highpass", fs=fs, output="sos")
+        return signal.sosfiltfilt(sos, uv, padtype="even", padlen=int(8 * fs))
+
+    return clean
+
+
+def causal(order: int, hz: float):
+    def clean(uv: Floats, fs: float) -> Floats:
+        sos = signal.butter(order, hz, "highpass", fs=fs, output="sos")
+        return signal.sosfilt(sos, uv - np.median(uv[: int(fs)]))
+
+    return clean
 
 
 METHODS = {
     "ecgate, WPL": gateware("wpl"),
+    "0.5 Hz high-pass, zero-phase (offline)": zero_phase(0.5),
+    "0.67 Hz high-pass, zero-phase (offline)": zero_phase(0.67),
     "200 and 600 ms medians": less_medians,
-    "0.5 Hz high-pass, zero-phase (offline)": high_pass(5, signal.sosfiltfilt),
-    "0.5 Hz high-pass, causal": high_pass(2, signal.sosfilt),
+    "0.5 Hz high-pass, causal": causal(2, 0.5),
+    "0.05 Hz high-pass, causal": causal(1, 0.05),
 }
 
 
 def run() -> dict[str, str]:
     records = holter_records("mitdb")
     data("nstdb")
-    errors = np.array(each(measure, list(enumerate(records))))  # record, method, measure
+    return {name: compare(records, channel) for name, channel in CHANNELS.items()}
+
+
+def compare(records: list[Path], channel: int) -> str:
+    items = [(number, path, channel) for number, path in enumerate(records)]
+    errors = np.array(each(measure, items))  # record, method, measure
     worst = np.argsort(-errors[:, 0, 0])[:WORST]
     named = ", ".join(f"{records[n].name} ({errors[n, 0, 0]:.0f} µV)" for n in worst)
     rows = zip(METHODS, *np.median(errors, axis=0).T, strict=True)
     header = ["Method", "Wander left, µV", "ST error, µV", "Elevation lost, µV"]
-    return {"wander": f"{table(header, rows, digits=1)}\n\nMost wander is left in records {named}."}
+    return f"{table(header, rows, digits=1)}\n\nWe leave most wander in records {named}."
 
 
-def measure(item: tuple[int, Path], _: OnProgress) -> list[tuple[float, float, float]]:
-    number, path = item
-    uv, fs = read_uv(path, seconds=SECONDS)
-    noise, _ = read_uv(data("nstdb") / "bw")
+def measure(item: tuple[int, Path, int], _: OnProgress) -> list[tuple[float, ...]]:
+    number, path, channel = item
+    uv, fs = read_uv(path, channel, seconds=SECONDS)
+    noise, _ = read_uv(data("nstdb") / "bw", channel)
     drift = np.roll(noise, -(number % 6) * len(uv))[: len(uv)]
     beats_s = read_reference(open_recording(path)).beats_s
     peaks = (beats_s[beats_s < SECONDS - 1] * fs).astype(int)
@@ -80,7 +103,7 @@ def measure(item: tuple[int, Path], _: OnProgress) -> list[tuple[float, float, f
         left = clean(uv + drift - drift.mean(), fs) - plain
         lost = clean(uv + elevation, fs) - plain - elevation
         each_beat = [rms(beat) for beat in np.split(left, peaks)[1:-1]]
-        rows.append(
-            (np.mean(each_beat), np.abs(left[st] - left[pr]).mean(), np.abs(lost[st]).mean())
-        )
+        # ST is read against PR, as on paper, so a shift of the whole beat counts for nothing.
+        in_st = [np.abs(change[st] - change[pr]).mean() for change in (left, lost)]
+        rows.append((np.mean(each_beat), *in_st))
     return rows
