@@ -7,9 +7,10 @@ from ecgate.rtl.side_queue import SideQueue
 from ecgate.sim.harness import Simulation, simulate
 
 
-def test_items_keep_their_order_across_the_wrap(stalls):
+@pytest.mark.parametrize("single_port", [False, True])
+def test_items_keep_their_order_across_the_wrap(single_port, stalls):
     items = np.arange(1000) % 251
-    assert_array_equal(simulate(SideQueue(8, depth=5), items, stalls), items)
+    assert_array_equal(simulate(SideQueue(8, depth=5, single_port=single_port), items, stalls), items)
 
 
 @pytest.mark.parametrize(("depth", "room"), [(1, 2), (7, 8), (8, 16)])
