@@ -16,7 +16,7 @@ from ecgate.host.readings import Readings
 from .common import data, read_uv, table
 
 AMARANTH_SECONDS = 5
-DAY = 48  # half hours
+LONG = 4  # half hours
 #: A child's peak memory starts at its parent's, so a small process stands between and reports it.
 LAUNCHER = """
 import resource, subprocess, sys
@@ -36,9 +36,9 @@ def run() -> dict[str, str]:
         amaranth_s, _ = command(
             scratch, record, "--engine", "amaranth", "--duration", str(AMARANTH_SECONDS)
         )
-        short, long = (write_repeated(scratch, uv, fs, times) for times in (1, DAY))
+        short, long = (write_repeated(scratch, uv, fs, times) for times in (1, LONG))
         half_hour_s, half_hour_mb = command(scratch, short)
-        day_s, day_mb = command(scratch, long)
+        long_s, long_mb = command(scratch, long)
     model_s, rtl_s, cycles = time_separately(uv, config)
 
     # The flush is counted as work, which favours the short run under Amaranth.
@@ -61,7 +61,7 @@ def run() -> dict[str, str]:
             ["Recording", "Seconds", "Time a sample, relative", "Peak memory, MB"],
             [
                 ("30 minutes", f"{half_hour_s:.0f}", 1.0, half_hour_mb),
-                ("24 hours", f"{day_s:.0f}", day_s / DAY / half_hour_s, day_mb),
+                (f"{LONG // 2} hours", f"{long_s:.0f}", long_s / LONG / half_hour_s, long_mb),
             ],
         ),
     }

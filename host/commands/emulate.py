@@ -81,21 +81,21 @@ def command(
     config = fit_config(chain.config(converter.default_fs, leads), converter, gain=adc_gain)
     top = emulated_top(config, converter, clock_hz=clock)
 
-    with EmulatedPort() as port:
+    uv = _play(recording, config, converter) if recording else _idle(config, options.duration_s)
+    # The port is named only once the design is compiled, or a listener would give up waiting.
+    with SimulatedBoard(top, say=console.print) as board, EmulatedPort() as port:
         print(port.name, flush=True)
-        uv = _play(recording, config, converter) if recording else _idle(config, options.duration_s)
         console.print(
             f"adc {converter} at {config.fs:g} Hz on a {top.clock_hz / 1e6:g} MHz clock; "
             f"record it with `ecgate capture {port.name} --out DIR{_naming(recording, converter)}`"
         )
-        with SimulatedBoard(top, say=console.print) as board:
-            if wait or speed == inf:
-                port.await_listener()
-            try:
-                done = emulate(board, uv, port, speed=speed)
-            except BoardError as error:
-                complain(str(error))
-                return 1
+        if wait or speed == inf:
+            port.await_listener()
+        try:
+            done = emulate(board, uv, port, speed=speed)
+        except BoardError as error:
+            complain(str(error))
+            return 1
     console.print(
         f"{done.seconds:.1f} s at {done.speed:.2f} times real time: {done.conversions} "
         f"conversions, {done.sent_bytes} bytes sent, {done.unheard_bytes} of them unheard"

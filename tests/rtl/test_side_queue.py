@@ -10,7 +10,9 @@ from ecgate.sim.harness import Simulation, simulate
 @pytest.mark.parametrize("single_port", [False, True])
 def test_items_keep_their_order_across_the_wrap(single_port, stalls):
     items = np.arange(1000) % 251
-    assert_array_equal(simulate(SideQueue(8, depth=5, single_port=single_port), items, stalls), items)
+    assert_array_equal(
+        simulate(SideQueue(8, depth=5, single_port=single_port), items, stalls), items
+    )
 
 
 @pytest.mark.parametrize(("depth", "room"), [(1, 2), (7, 8), (8, 16)])
