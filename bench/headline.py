@@ -5,6 +5,7 @@ import re
 from .common import ROOT, table
 
 AT_HZ = 500
+SAMPLERS = {"adaptive": "sampler", "direct": "direct", "bounded": "bounded"}
 
 
 def published(name: str) -> dict[str, list[str]]:
@@ -19,7 +20,7 @@ def published(name: str) -> dict[str, list[str]]:
 
 def run() -> dict[str, str]:
     cores, beats, wander = published("resources"), published("beats"), published("wander")
-    upsample = published("upsample")
+    upsample, modes = published("upsample"), published("sampling-modes")
 
     def cost(core: str, fs: float = AT_HZ) -> list[str]:
         lut4, _, bram, _, _, latency = cores[core]
@@ -28,12 +29,24 @@ def run() -> dict[str, str]:
     def wander_of(method: str) -> str:
         return " / ".join(wander[method][:2])
 
-    *_, f1, xqrs, _ = beats["MIT-BIH"]
+    def saving(mode: str) -> list[str]:
+        names = list(modes)
+        at = names.index(f"**{mode}**")
+        (ratio, *_, error, worst, size), control = modes[names[at]], modes[names[at + 1]]
+        return [
+            f"{ratio} times fewer samples, {size} times fewer bytes; "
+            f"{error} µV RMS error, {worst} at worst",
+            f"every sample, in coarse counts of the same error: {control[-1]} times fewer bytes",
+        ]
+
+    *_, f1, xqrs, sleepecg = beats["MIT-BIH"]
+    *_, noisy_f1, noisy_xqrs, noisy_sleepecg = beats["Noise stress"]
+    (linear,), (spline,) = upsample["linear"], upsample["cubic spline (offline)"]
     rows = [
         [
             "Interpolator, x8",
             f"{upsample['ecgate, `l6,l6` (default)'][0]} µV RMS error, at x4 from 125 Hz",
-            f"linear {upsample['linear'][0]}; offline spline {upsample['cubic spline (offline)'][0]}",
+            f"linear {linear}; offline spline {spline}",
             *cost("interpolator, x8 default"),
         ],
         [
@@ -43,19 +56,16 @@ def run() -> dict[str, str]:
             *cost("baseline"),
         ],
         *(
-            [name, *saving(mode), *cost(core)]
-            for name, mode, core in (
-                ("Direct sampler", "direct", "direct"),
-                ("Bounded sampler", "bounded", "bounded"),
-            )
+            [f"{mode.title()} sampler", *saving(mode), *cost(core)]
+            for mode, core in SAMPLERS.items()
         ),
         [
             "Beat detector",
-            f"F1 {f1} % on MIT-BIH, {beats['Noise stress'][2]} % under noise",
-            f"XQRS {xqrs}, {beats['Noise stress'][3]}",
+            f"F1 {f1} % on MIT-BIH, {noisy_f1} % under noise",
+            f"XQRS {xqrs}, {noisy_xqrs}; sleepecg {sleepecg}, {noisy_sleepecg}",
             *cost("beats, 360 Hz")[:2],
             "up to 850 ms",
         ],
     ]
-    header = ["Core", "Measured on the RTL", "Beside", "LUT4", "Block RAMs", "Latency"]
+    header = ["Core", "Result", "Beside", "LUT4", "Block RAMs", "Latency"]
     return {"headline": table(header, rows)}

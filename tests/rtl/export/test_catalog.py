@@ -94,7 +94,7 @@ def test_an_adc_gives_any_core_its_scale(name):
 @pytest.mark.parametrize("name", CORES)
 def test_the_header_gives_every_port_a_meaning(name):
     options = {"flags": True} if CORES[name].takes("flags") else {}
-    recipe = Recipe(name, Config(fs=125, trigger=True), **options)
+    recipe = Recipe(name, Config(fs=250, trigger=True), **options)
     core = recipe.build()
     lines = header(core, PlainPorts(core), name, recipe.parameters, None)
     for line in lines[lines.index("Ports") + 1 : -1]:
