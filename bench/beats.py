@@ -84,12 +84,13 @@ def score(options: InputOptions, path: Path, _: OnProgress) -> Scores:
     processing = Processing(recording, Config(fs=fs), "verilator")
     out = Piece.join(list(processing.pieces()))
     assert processing.chain.mismatches == 0, path
-    beats = reference.beats_s, out.beats["time_s"]
+    truth_s = reference.beats_s[reference.beats_s < recording.duration_s]
+    beats = truth_s, out.beats["time_s"]
     trusted = (s[~out.noise.take(np.rint(s * fs).astype(int), mode="clip")] for s in beats)
     theirs = (detect(recording.read(), fs) / fs for detect in PEERS.values())
     return Scores(
         match_beats(*beats, reference.flutter),
         match_beats(*trusted, reference.flutter),
-        [match_beats(reference.beats_s, found_s, reference.flutter) for found_s in theirs],
+        [match_beats(truth_s, found_s, reference.flutter) for found_s in theirs],
         [len(out.uv) / fs, out.noise.sum() / fs, out.rapid.sum() / fs, out.pace.sum()],
     )

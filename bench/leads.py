@@ -14,7 +14,7 @@ from ecgate.host.scoring.reference import read_reference
 from .common import IMAGES, each, holter_records, read_uv, table
 
 ROWS = {"Both leads": [0, 1], "The first alone": [0], "The second alone": [1]}
-ON_RTL_EVERY, ON_RTL_S = 12, 300
+MITDB_S, ON_RTL_EVERY, ON_RTL_S = 600, 12, 300
 
 
 def run() -> dict[str, str]:
@@ -41,16 +41,17 @@ def through(uv: Floats, fs: float, engine: str = "golden"):
 
 def tally(path: Path, uv: Floats, fs: float) -> Tally:
     reference = read_reference(open_recording(path))
-    return match_beats(reference.beats_s, through(uv, fs).beats["time_s"], reference.flutter)
+    truth_s = reference.beats_s[reference.beats_s < len(uv) / fs]
+    return match_beats(truth_s, through(uv, fs).beats["time_s"], reference.flutter)
 
 
-def tallies(path: Path, _: OnProgress) -> list[Tally]:
-    uv, fs = two_leads(path)
+def tallies(path: Path, _: OnProgress, seconds: float | None = None) -> list[Tally]:
+    uv, fs = two_leads(path, seconds)
     return [tally(path, uv[:, leads], fs) for leads in ROWS.values()]
 
 
 def both_ways(path: Path, progress: OnProgress) -> tuple[list[Tally], list[Tally]]:
-    (uv, fs), whole = two_leads(path), tallies(path, progress)
+    (uv, fs), whole = two_leads(path, MITDB_S), tallies(path, progress, MITDB_S)
     third = len(uv) // 3
     uv[third : 2 * third, 0] = uv[third, 0]
     return whole, [tally(path, uv, fs), tally(path, uv[:, :1], fs), whole[2]]

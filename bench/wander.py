@@ -21,11 +21,9 @@ WORST = 3
 CHANNELS = {"wander": 0, "wander-unseen": 1}
 
 
-def gateware(baseline: str):
+def modelled(baseline: str):
     def clean(uv: Floats, fs: float) -> Floats:
-        result = process(Recording.from_array(uv, fs), Config(fs=fs, baseline=baseline))
-        assert result.mismatches == 0
-        return result.uv
+        return process(Recording.from_array(uv, fs), Config(fs=fs, baseline=baseline), "golden").uv
 
     return clean
 
@@ -56,7 +54,7 @@ def causal(order: int, hz: float):
 
 
 METHODS = {
-    "ecgate, WPL": gateware("wpl"),
+    "ecgate, WPL": modelled("wpl"),
     "0.5 Hz high-pass, zero-phase (offline)": zero_phase(0.5),
     "0.67 Hz high-pass, zero-phase (offline)": zero_phase(0.67),
     "200 and 600 ms medians": less_medians,

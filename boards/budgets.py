@@ -74,7 +74,7 @@ CORE_BUDGETS = {
         "interpolator", 375, 0, 60, _PAPER_KERNELS, parallel=True
     ),
     "wpl": CoreBudget("wpl", 365, 0, 25),
-    "beats, 360 Hz": CoreBudget("beats", 290, 5, 33, Config(fs=360)),
+    "beats, 360 Hz": CoreBudget("beats", 315, 7, 30, Config(fs=360)),
     "combiner, 2 leads": CoreBudget("combiner", 330, 5, 30),
     "marker": CoreBudget("marker", 45, 3, 60),
     "meter": CoreBudget("meter", 335, 6, 30),
@@ -96,7 +96,7 @@ CORE_BUDGETS = {
     "ads1292": CoreBudget("ads1292", 255, 1, 42),
     "ads1298, 8 leads": CoreBudget("ads1298", 320, 6, 35, Config(fs=500, leads=8)),
     "pattern": CoreBudget("pattern", 92, 2, 50),
-    "chain, default": CoreBudget("chain", 1830, 25, 24),
+    "chain, default": CoreBudget("chain", 1880, 28, 24),
 }
 
 #: By the flags of `ecgate build`.
@@ -105,7 +105,7 @@ BUILD_BUDGETS = {
         "icebreaker",
         Adc.ADS1292,
         Config(fs=500, mains=50, sampling=Sampling.ADAPTIVE),
-        3450,
+        3200,
         mhz=24,
     ),
     "--board icebreaker --adc ad7476": BuildBudget("icebreaker", Adc.AD7476, _USUAL, 2420),

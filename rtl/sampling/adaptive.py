@@ -37,7 +37,7 @@ class AdaptiveSampler(Microcoded):
             }
         )
         plan = SamplerPlan(config)
-        self.program = _Microcode(plan, config, self.i, self.o).program
+        self.program = _Microcode(plan, config, self.i, with_packed_marks(self.o)).program
         self.latency = plan.latency
 
 
@@ -87,8 +87,7 @@ class _Microcode:
                 self._keep()
             with p.Else():
                 p.stage(o, value=0, phase=0, kept=0)
-            p.write(Cat(o.payload[name] for name in names), history[self._marks_at])
-            p.send(o, beat=self._marks("beat"))
+            p.send(o, marks=history[self._marks_at])
             p.set(self._wait, self._wait - SLOT)
             p.set(self._now, self._now + 1)
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 
-from amaranth.hdl import Cat
 from amaranth.lib import stream, wiring
 
 from ...golden.sampling.bounded_plan import Tolerance
 from ...golden.streams import limits
 from ..sequencer import Expr, Microcoded, Program, Variable, clamp, minimum
-from .routines import divide, mark_names, with_packed_marks
+from .routines import divide, with_packed_marks
 
 
 class _Edge:
@@ -52,7 +51,8 @@ class LeadsFitter(Microcoded):
         self, ports: wiring.Signature, tolerance: Tolerance, span: int, leads: int
     ) -> None:
         super().__init__(dict(ports.members))
-        o, width, step = self.o, len(self.i.payload.value), 1 << tolerance.step_bits
+        o = with_packed_marks(self.o)
+        width, step = len(self.i.payload.value), 1 << tolerance.step_bits
         low, high = limits(width)
         # An edge lies between the rails, until a slope of at most full scale is added to it.
         self.program = p = Program(width + 2, leads=leads)
@@ -95,9 +95,7 @@ class LeadsFitter(Microcoded):
                 p.set(end, 0)
                 p.set(length, length + 1)
             with p.If(started != 0):
-                p.stage(o, value=end)
-                p.write(Cat(o.payload[name] for name in mark_names(o)), held)
-                p.send(o, kept=kept)
+                p.send(o, value=end, marks=held, kept=kept)
             p.set(started, 1)
             p.set(held, marks)
             upper.redraw(upper.ceiling - start, length, divided)

@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 from amaranth.hdl import Cat
-from amaranth.lib import stream
+from amaranth.lib import data, stream
 
 from ...golden.streams import FLAGS
 from ..sequencer import Program, Variable, select
@@ -17,9 +17,11 @@ def mark_names(port: stream.Interface) -> list[str]:
 
 
 def with_packed_marks(port: stream.Interface) -> stream.Interface:
-    """The same stream, as a program sees it: with the two fields `value` and `marks`."""
-    marks = Cat(port.payload[name] for name in mark_names(port))
-    payload = {"value": port.payload.value, "marks": marks}
+    """The same stream, as a program sees it: with its marks in the one field `marks`."""
+    fields = {name: port.payload[name] for name, _ in port.payload.shape() if name not in MARKS}
+    fields["marks"] = Cat(port.payload[name] for name in mark_names(port))
+    layout = data.StructLayout({name: value.shape() for name, value in fields.items()})
+    payload = layout(Cat(fields.values()))
     return SimpleNamespace(valid=port.valid, ready=port.ready, payload=payload)
 
 
