@@ -131,10 +131,10 @@ BUILD_BUDGETS = {
         "icebreaker", Adc.ADS1292, Config(fs=500, mains=50, leads=2), 4000
     ),
     "--board ulx3s --adc ads1298 --mains 50": BuildBudget(
-        "ulx3s", Adc.ADS1298, Config(fs=500, mains=50), 3200
+        "ulx3s", Adc.ADS1298, Config(fs=500, mains=50), 2550
     ),
     "--board ulx3s --adc ads1298 --leads 8 --mains 50": BuildBudget(
-        "ulx3s", Adc.ADS1298, Config(fs=500, mains=50, leads=8), 4300
+        "ulx3s", Adc.ADS1298, Config(fs=500, mains=50, leads=8), 3420
     ),
     "--board tangnano9k --adc ad7476": BuildBudget("tangnano9k", Adc.AD7476, _USUAL, 2450),
 }
