@@ -83,7 +83,7 @@ def score(options: InputOptions, path: Path, _: OnProgress) -> Scores:
     reference, fs = read_reference(recording), recording.fs
     processing = Processing(recording, Config(fs=fs), "verilator")
     out = Piece.join(list(processing.pieces()))
-    assert processing.chain.mismatches == 0, path
+    assert not processing.chain.mismatches, path
     truth_s = reference.beats_s[reference.beats_s < recording.duration_s]
     beats = truth_s, out.beats["time_s"]
     trusted = (s[~out.noise.take(np.rint(s * fs).astype(int), mode="clip")] for s in beats)

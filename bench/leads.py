@@ -14,7 +14,7 @@ from ecgate.host.scoring.reference import read_reference
 from .common import IMAGES, each, holter_records, read_uv, table
 
 ROWS = {"Both leads": [0, 1], "The first alone": [0], "The second alone": [1]}
-MITDB_S, ON_RTL_EVERY, ON_RTL_S = 600, 12, 300
+MITDB_S, ON_RTL_EVERY, ON_RTL_S = 300, 12, 300
 
 
 def run() -> dict[str, str]:
