@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from ecgate.sim.engine import Stalls
 
@@ -18,6 +19,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("ecgate")
+# Hypothesis also draws the constants of whichever of our modules are imported by then. A test's
+# examples would depend on the tests that ran before it, and no setting turns that off.
+providers._get_local_constants = lambda: providers._local_constants
 
 STALLS = {
     "free": Stalls(),

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy.signal import resample_poly
@@ -52,8 +52,11 @@ def test_one_sample_at_a_time(real_ecg):
 
 
 @given(fs=rates, seed=st.integers(0, 999))
-def test_beats_are_in_order_apart_and_timely_whatever_the_input(fs, seed):
-    config, samples = Config(fs=fs), rough(seed, round(20 * fs))
+@example(fs=1975, seed=241)  # noise in which nothing counts as a beat
+def test_beats_are_in_order_apart_and_timely_whatever_the_input(real_ecg, fs, seed):
+    """An ECG leads into the noise, so that there are beats to check."""
+    config = Config(fs=fs)
+    samples = np.concatenate([real_ecg(4, round(fs)), rough(seed, round(20 * fs))])
     detector = BeatDetector(config)
     out = detector.process(samples)
     told = np.flatnonzero(out["age"])
