@@ -95,9 +95,7 @@ class Emitter:
             case e.Scaled():
                 self._scaled(value.value, value.numerator, value.bits)
             case e.Extreme():
-                with self._held(value.left) as left, self._held(value.right) as right:
-                    less = right < left if value.highest else left < right
-                    self.load(e.select(less, left, right))
+                self._extreme(value.left, value.right, value.highest)
             case e.Selected():
                 otherwise, done = Label(), Label()
                 self.jump_if(~value.condition, otherwise)
@@ -164,6 +162,17 @@ class Emitter:
             with self._held(right) as held:
                 self.load(left)
                 self.emit(op, held.cell)
+
+    def _extreme(self, left: Operand, right: Operand, highest: bool) -> None:
+        if _is_zero(right):
+            done = Label()
+            self.load(left)
+            self.emit(Op.JUMP_NONNEGATIVE if highest else Op.JUMP_NEGATIVE, target=done)
+            self.load(0)
+            self.place(done)
+            return
+        with self._held(left) as one, self._held(right) as other:
+            self.load(e.select(other < one if highest else one < other, one, other))
 
     def _multiple(self, value: Expr, factor: int) -> None:
         if factor.bit_count() <= 1:
