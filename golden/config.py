@@ -1,10 +1,8 @@
 """The one description of a chain, in physical units."""
 
 from dataclasses import dataclass
-from enum import StrEnum
-from typing import TypeVar
 
-from .errors import InputError
+from .errors import Choice, InputError
 from .interpolation.kernels import Kernel, default_kernels
 
 MIN_FS, MAX_FS = 50, 2000
@@ -18,10 +16,8 @@ MAX_LEADS = 8
 WAVES = ("p", "qrs", "t", "rest")
 MIN_INTERVAL_MS, MAX_INTERVAL_MS = 0.5, 16
 
-_Choice = TypeVar("_Choice", bound=StrEnum)
 
-
-class Baseline(StrEnum):
+class Baseline(Choice):
     """The curve drawn through the isoelectric knots."""
 
     WPL = "wpl"
@@ -29,7 +25,7 @@ class Baseline(StrEnum):
     OFF = "off"
 
 
-class Sampling(StrEnum):
+class Sampling(Choice):
     """Which samples are kept.
 
     `FIXED` keeps all. `ADAPTIVE` chooses by the waves of each beat, and `DIRECT` asks the ADC for
@@ -117,9 +113,9 @@ class Config:
     leads: int = 1
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "baseline", _choose(Baseline, self.baseline))
-        object.__setattr__(self, "sampling", _choose(Sampling, self.sampling))
-        object.__setattr__(self, "kernels", tuple(_choose(Kernel, k) for k in self.kernels))
+        object.__setattr__(self, "baseline", Baseline(self.baseline))
+        object.__setattr__(self, "sampling", Sampling(self.sampling))
+        object.__setattr__(self, "kernels", tuple(map(Kernel, self.kernels)))
         if self.sampling is Sampling.BOUNDED and self.tolerance_uv is None:
             object.__setattr__(self, "tolerance_uv", DEFAULT_TOLERANCE_UV)
         self._check_ranges()
@@ -190,12 +186,3 @@ def check_width(width: int) -> None:
         raise InputError(
             f"a width of {width!r} bits is out of range: use {MIN_WIDTH} to {MAX_WIDTH}"
         )
-
-
-def _choose(choices: type[_Choice], name: str) -> _Choice:
-    try:
-        return choices(name)
-    except ValueError:
-        raise InputError(
-            f"{choices.__name__.lower()} cannot be {name!r}: use {', '.join(choices)}"
-        ) from None

@@ -1,19 +1,18 @@
 """The converters that a chain can listen to, and the configuration each one calls for."""
 
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from fractions import Fraction
 from math import ceil, isclose, log2
 
 from ..config import MAX_LEADS, MAX_LSB_UV, MIN_LSB_UV, Config, Sampling
-from ..errors import InputError
+from ..errors import Choice, InputError
 
 #: The independent leads of a 12-lead ECG.
 STANDARD_LEADS = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
 _NUMBERED_LEADS = tuple(f"ECG{n + 1}" for n in range(MAX_LEADS))
 
 
-class Adc(StrEnum):
+class Adc(Choice):
     """A converter. `ADS1292` and `ADS1298` cover the R parts, and `NONE` is a built-in ECG."""
 
     AD7476 = "ad7476"
@@ -22,10 +21,6 @@ class Adc(StrEnum):
     ADS1292 = "ads1292"
     NONE = "none"
     ADS1298 = "ads1298"
-
-    @classmethod
-    def _missing_(cls, value: object) -> None:
-        raise InputError(f"adc cannot be {value!r}: use {', '.join(cls)}")
 
     @property
     def default_fs(self) -> float:

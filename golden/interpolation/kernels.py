@@ -1,11 +1,9 @@
 """The half-band kernels."""
 
-from enum import StrEnum
-
-from ..errors import InputError
+from ..errors import Choice
 
 
-class Kernel(StrEnum):
+class Kernel(Choice):
     """How a half-band stage weighs its neighbours to find a midpoint."""
 
     CCIK = "ccik"
@@ -13,10 +11,6 @@ class Kernel(StrEnum):
     CS = "cs"
     CL = "cl"
     L6 = "l6"
-
-    @classmethod
-    def _missing_(cls, value: object) -> None:
-        raise InputError(f"kernel cannot be {value!r}: use {', '.join(cls)}")
 
     @property
     def taps(self) -> tuple[int, ...]:

@@ -29,7 +29,7 @@ def annotation_file(path: Path, annotator: str) -> Path:
 
 
 def read_reference(recording: Recording, annotator: str = "atr") -> Reference:
-    """Read NAME.`annotator` beside a recording, which may be of any format."""
+    """Read NAME.`annotator` beside a recording of any format: the beats of the part opened."""
     if recording.path is None:
         raise InputError(f"{recording.name} has no file, so no annotations: use match_beats")
     file = annotation_file(recording.path, annotator)
@@ -46,7 +46,9 @@ def read_reference(recording: Recording, annotator: str = "atr") -> Reference:
             start_s = None
     if start_s is not None:
         flutter.append((start_s, math.inf))
-    return Reference(times_s[np.array([s in BEAT_SYMBOLS for s in symbols], bool)], flutter)
+    is_beat = np.array([symbol in BEAT_SYMBOLS for symbol in symbols], bool)
+    is_read = (times_s >= recording.start_s) & (times_s < recording.start_s + recording.duration_s)
+    return Reference(times_s[is_beat & is_read], flutter)
 
 
 def _read(file: Path) -> tuple[Floats, list[str], float | None]:

@@ -63,12 +63,9 @@ def score(
     config = config or Config(fs=recording.fs, leads=len(recording.leads))
     processing = Processing(recording, config, engine)
     found_s = [t for piece in processing.pieces(on_progress) for t in piece.beats["time_s"]]
-    start_s, beats_s = recording.start_s, reference.beats_s
+    start_s = recording.start_s
     tally = match_beats(
-        beats_s[(beats_s >= start_s) & (beats_s < start_s + recording.duration_s)],
-        start_s + np.array(found_s),
-        reference.flutter,
-        skip_s=start_s + skip_s,
+        reference.beats_s, start_s + np.array(found_s), reference.flutter, skip_s=start_s + skip_s
     )
     chain, warnings = processing.chain, tuple(processing.warnings)
     return Score(
