@@ -1,5 +1,6 @@
 """The lead combiner, as a microprogram."""
 
+from amaranth.hdl import Cat
 from amaranth.lib import stream
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
@@ -70,28 +71,30 @@ class _Combiner:
 
     def write(self, i: stream.Interface, o: stream.Interface) -> None:
         p, plan, line, left = self.p, self.plan, self.line, self.left
-        value = p.variable(None)
-        age, word, pace, rapid, attached = p.variables(5, None, common=True)
+        value, word = p.variable(None), line[plan.max_age]
+        age, pace, rapid, attached = p.variables(4, None, common=True)
         p.fill_history(line, 0)
         with p.forever():
             p.next_lead()
             with p.on_lead(0):
                 self._count_period()
-                for total in (pace, rapid, attached):
-                    p.set(total, 0)
+                p.set(attached, p.leads * _RAPID)
+                p.set(pace, 0)
+                p.set(rapid, 0)
             p.advance()
             p.set(line[0], p.peek(i, "lead_off") * OFF)
-            flags = (p.peek(i, "pace") * 2 + p.peek(i, "rapid")) * 2 + p.peek(i, "noise")
-            p.set(line[plan.due], (flags << FLAGS_SHIFT) + line[plan.due])
+            flags = p.read(Cat(i.payload[name] for name in FLAGS) << FLAGS_SHIFT)
+            p.set(line[plan.due], flags + line[plan.due])
             p.take(i, value=value, clearance=self.clearance, age=age)
             with p.If(age != 0):
                 p.set(line[age], (line[age] & ~HIT) + HIT)
             self._listen()
-            p.set(word, line[plan.max_age])
-            with p.If(word & OFF == 0):
-                p.set(attached, attached + _RAPID)
-                p.set(rapid, (word & _RAPID) + rapid)
-                p.set(pace, (word & _PACE) + pace)
+            with p.If(word & OFF + _RAPID + _PACE != 0):
+                with p.If(word & OFF != 0):
+                    p.set(attached, attached - _RAPID)
+                with p.Else():
+                    p.set(rapid, (word & _RAPID) + rapid)
+                    p.set(pace, (word & _PACE) + pace)
 
             p.next_lead()
             p.set(age, 0)
@@ -106,7 +109,7 @@ class _Combiner:
             p.send(
                 o,
                 age=age,
-                noise=select((line[plan.max_age] & _NOISE) + self.doubt != 0, 1, 0),
+                noise=select((word & _NOISE) + self.doubt != 0, 1, 0),
                 rapid=select((rapid != 0) & (rapid + rapid >= attached), 1, 0),
                 pace=select(pace != 0, 1, 0),
                 value=value,
