@@ -8,7 +8,7 @@ from ecgate.golden.papers.augustyniak import fit_profile, rebuild, thin
 from ecgate.golden.sampling.profile import load_profile
 
 from .common import IMAGES, LUDB_FS, LudbRecord, ludb_records, table
-from .sampling import COLUMNS, WAVES, Rebuilt, chain, on_the_rtl, score
+from .sampling import COLUMNS, WAVES, Rebuilt, chain, rebuilt, score
 
 PAPER = [3.01, 2.4, 3.3, 5.6, 16.6, 46.6]
 
@@ -44,7 +44,7 @@ def plot(record: LudbRecord, results: dict[str, Rebuilt]) -> None:
 
 def run() -> dict[str, str]:
     records = ludb_records()
-    ours = [on_the_rtl(record.uv, chain(Sampling.ADAPTIVE)) for record in records]
+    ours = [rebuilt(record.uv, chain(Sampling.ADAPTIVE)) for record in records]
     marked = [with_marked_borders(record) for record in records]
     plot(records[0], {"marked waves": marked[0], "our borders (RTL)": ours[0]})
     return {

@@ -10,10 +10,8 @@ from ecgate.golden.config import Config
 from ecgate.golden.papers.castiglioni import measure_qrs
 from ecgate.golden.streams import Floats
 from ecgate.host.batch import OnProgress
-from ecgate.host.processing import process
-from ecgate.host.readers import Recording
 
-from .common import IMAGES, LUDB_FS, LudbRecord, each, ludb_records, rms, table
+from .common import IMAGES, LUDB_FS, LudbRecord, each, ludb_records, on_the_rtl, rms, table
 
 STEPS = (2, 3, 4, 5, 6, 7, 8, 10)
 HEADLINE_STEPS = (4, 7, 8)
@@ -87,8 +85,7 @@ def measure(item: tuple[list[Case], int], _: OnProgress) -> list[list[Floats]]:
 
 def gateware(case: Case, step: int) -> Floats:
     fs = LUDB_FS / step
-    result = process(Recording.from_array(case.uv[::step], fs), Config(fs=fs, baseline="off"))
-    assert result.mismatches == 0
+    result = on_the_rtl(case.uv[::step], Config(fs=fs, baseline="off"))
     beats, rows = result.beats, np.full((len(case.peaks), 2), np.nan)
     for row, peak_s in zip(rows, case.peaks / LUDB_FS, strict=True):
         if (near := beats[np.abs(beats["time_s"] - peak_s) < MATCH_S]).size:

@@ -10,12 +10,16 @@ import numpy as np
 import wfdb
 from numpy.typing import ArrayLike
 
+from ecgate.golden import Config
 from ecgate.golden.streams import Floats
+from ecgate.host import Recording, Result, process
 from ecgate.host.batch import OnProgress, run_batch
 
 ROOT = Path(__file__).parent.parent
 IMAGES = ROOT / "docs" / "img"
 LUDB_FS = 500
+LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
+OTHER_LEADS = tuple(lead for lead in LUDB_LEADS if lead != "ii")
 
 
 class MissingData(Exception):
@@ -67,6 +71,14 @@ def ludb_records(lead: str = "ii") -> list[LudbRecord]:
         if waves:
             found.append(LudbRecord(header.stem, counts.astype(float), waves))
     return found
+
+
+def on_the_rtl(uv: Floats, config: Config) -> Result:
+    """A chain's output under Verilator, which must equal the models'."""
+    result = process(Recording.from_array(uv, config.fs), config)
+    if result.mismatches != 0:
+        raise AssertionError(f"the RTL differs from the models with {config}")
+    return result
 
 
 def each(work: Callable[[Any, OnProgress], Any], items: Sequence[Any]) -> list[Any]:

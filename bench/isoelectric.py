@@ -5,22 +5,19 @@ import numpy as np
 from ecgate.golden.streams import Floats
 from ecgate.host.batch import OnProgress
 
-from .common import LUDB_FS, LudbRecord, each, ludb_records, table
+from .common import LUDB_FS, OTHER_LEADS, LudbRecord, each, ludb_records, table
 from .wander import METHODS
 
 #: In samples: the PR level before a QRS begins, and the point in ST after it ends.
 PR_WINDOW, ST_POINT = np.arange(-13, -3), 30
-LEADS = {
-    "isoelectric": ["ii"],
-    "isoelectric-unseen": ["i", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6"],
-}
+LEADS = {"isoelectric": ("ii",), "isoelectric-unseen": OTHER_LEADS}
 
 
 def run() -> dict[str, str]:
     return {name: compare(leads) for name, leads in LEADS.items()}
 
 
-def compare(leads: list[str]) -> str:
+def compare(leads: tuple[str, ...]) -> str:
     records = [record for lead in leads for record in ludb_records(lead)]
     errors = np.array([found for found in each(measure, records) if found])  # record, method, wave
     rows = [

@@ -1,5 +1,6 @@
-"""Beats from two leads together, beside each lead alone."""
+"""Beats from two leads together, and wander in eight, beside each lead alone."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -7,58 +8,88 @@ from matplotlib.figure import Figure
 
 from ecgate.golden import Config, synthetic_ecg
 from ecgate.golden.streams import Floats
-from ecgate.host import Recording, Tally, match_beats, open_recording, process
+from ecgate.host import InputOptions, Tally, match_beats, open_recording
 from ecgate.host.batch import OnProgress
 from ecgate.host.scoring.reference import read_reference
 
-from .common import IMAGES, each, holter_records, read_uv, table
+from .common import IMAGES, LUDB_FS, data, each, holter_records, on_the_rtl, read_uv, rms, table
 
-ROWS = {"Both leads": [0, 1], "The first alone": [0], "The second alone": [1]}
-MITDB_S, ON_RTL_EVERY, ON_RTL_S = 300, 12, 300
+ROWS = ("Both leads", "The first alone", "The second alone")
+MITDB_S = 300
+#: Wander is added to so many of LUDB's records, and is measured between these seconds.
+LUDB_RECORDS, MEASURED_S = 40, (1.5, 9)
 
 
 def run() -> dict[str, str]:
     picture()
-    mitdb, nstdb = holter_records("mitdb"), holter_records("nstdb")
-    assert not any(each(mismatches, (mitdb + nstdb)[::ON_RTL_EVERY]))
-    noisy, (whole, lost) = each(tallies, nstdb), zip(*each(both_ways, mitdb), strict=True)
+    whole, lost = zip(*each(both_ways, holter_records("mitdb")), strict=True)
+    noisy = each(all_leads, holter_records("nstdb"))
     columns = [
         [sum(row, Tally()).f1 for row in zip(*db, strict=True)] for db in (whole, noisy, lost)
     ]
     header = ["Leads", "MIT-BIH", "Noise stress", "MIT-BIH, a lead lost"]
-    return {"combiner": table(header, zip(ROWS, *columns, strict=True))}
+    return {
+        "combiner": table(header, zip(ROWS, *columns, strict=True)),
+        "leads-wander": wander_table(),
+    }
 
 
-def two_leads(path: Path, seconds: float | None = None) -> tuple[Floats, float]:
-    (first, fs), (second, _) = (read_uv(path, channel, seconds) for channel in (0, 1))
-    return np.column_stack([first, second]), fs
+def beats_s(uv: Floats, fs: float) -> Floats:
+    leads = uv.shape[1] if uv.ndim == 2 else 1
+    return on_the_rtl(uv, Config(fs=fs, baseline="off", leads=leads)).beats["time_s"]
 
 
-def through(uv: Floats, fs: float, engine: str = "golden"):
-    config = Config(fs=fs, baseline="off", leads=uv.shape[1])
-    return process(Recording.from_array(uv.squeeze(), fs), config, engine)
+def opened(path: Path, seconds: float | None = None):
+    """Both leads, and a function that scores the beats of any signal against the record's."""
+    recording = open_recording(path, InputOptions(leads="all", duration_s=seconds))
+    truth = read_reference(recording)
+    return recording.read(), lambda uv: match_beats(
+        truth.beats_s, beats_s(uv, recording.fs), truth.flutter
+    )
 
 
-def tally(path: Path, uv: Floats, fs: float) -> Tally:
-    reference = read_reference(open_recording(path))
-    truth_s = reference.beats_s[reference.beats_s < len(uv) / fs]
-    return match_beats(truth_s, through(uv, fs).beats["time_s"], reference.flutter)
+def all_leads(path: Path, _: OnProgress) -> list[Tally]:
+    uv, tally = opened(path)
+    return [tally(uv), *map(tally, uv.T)]
 
 
-def tallies(path: Path, _: OnProgress, seconds: float | None = None) -> list[Tally]:
-    uv, fs = two_leads(path, seconds)
-    return [tally(path, uv[:, leads], fs) for leads in ROWS.values()]
-
-
-def both_ways(path: Path, progress: OnProgress) -> tuple[list[Tally], list[Tally]]:
-    (uv, fs), whole = two_leads(path, MITDB_S), tallies(path, progress, MITDB_S)
-    third = len(uv) // 3
+def both_ways(path: Path, _: OnProgress) -> tuple[list[Tally], list[Tally]]:
+    uv, tally = opened(path, MITDB_S)
+    whole, third = [tally(uv), *map(tally, uv.T)], len(uv) // 3
     uv[third : 2 * third, 0] = uv[third, 0]
-    return whole, [tally(path, uv, fs), tally(path, uv[:, :1], fs), whole[2]]
+    return whole, [tally(uv), tally(uv[:, 0]), whole[2]]
 
 
-def mismatches(path: Path, _: OnProgress) -> int:
-    return through(*two_leads(path, ON_RTL_S), "verilator").mismatches
+def wander_table() -> str:
+    headers = sorted(data("ludb").glob("*.hea"))[:LUDB_RECORDS]
+    wander, fs = read_uv(data("nstdb") / "bw")
+    left = each(partial(wander_left, wander, fs), list(enumerate(headers)))
+    together, alone = np.median(left, axis=0)
+    leads = open_recording(headers[0], InputOptions(leads="all", gain=1000)).leads
+    rows = [
+        ["Among eight leads, µV", *together],
+        ["Alone, µV", *alone],
+        ["Difference, %", *(100 * (together / alone - 1))],
+    ]
+    return table(["Wander left", *leads], rows, digits=1)
+
+
+def wander_left(wander: Floats, fs: float, item: tuple[int, Path], _: OnProgress) -> Floats:
+    """For each lead, among the others and alone. Each has a stretch of wander of its own."""
+    number, header = item
+    uv = open_recording(header, InputOptions(leads="all", gain=1000)).read()
+    length, leads = uv.shape
+    starts_s = 5 * (number * leads + np.arange(leads))
+    at = (np.arange(length)[:, None] / LUDB_FS + starts_s) * fs
+    drift = np.interp(at, np.arange(len(wander)), wander)
+    span = slice(*(round(s * LUDB_FS) for s in MEASURED_S))
+
+    def change(plain: Floats, added: Floats, config: Config) -> Floats:
+        return (on_the_rtl(plain + added, config).uv - on_the_rtl(plain, config).uv)[span]
+
+    together = change(uv, drift, Config(fs=LUDB_FS, leads=leads)).T
+    alone = [change(*pair, Config(fs=LUDB_FS)) for pair in zip(uv.T, drift.T, strict=True)]
+    return np.array([list(map(rms, together)), list(map(rms, alone))])
 
 
 def picture(fs: float = 360) -> None:
@@ -71,9 +102,9 @@ def picture(fs: float = 360) -> None:
     axes = figure.subplots()
     for lead, (level, name) in enumerate(((3.2, "first lead"), (0.8, "second lead"))):
         axes.plot(times_s, level + uv[:, lead] / 1000, linewidth=0.6, label=name)
-        own = through(uv[:, [lead]], fs, "verilator").beats["time_s"]
+        own = beats_s(uv[:, lead], fs)
         axes.plot(own, np.full(len(own), level + 1.9 - 1.3 * lead), f"C{lead}v", markersize=4)
-    combined = through(uv, fs, "verilator").beats["time_s"]
+    combined = beats_s(uv, fs)
     axes.plot(combined, np.full(len(combined), -0.5), "k^", markersize=5, label="combined beats")
     axes.set(xlim=(4, 23), xlabel="s", yticks=[])
     figure.legend(loc="outside upper center", ncols=3, frameon=False)

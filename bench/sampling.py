@@ -11,15 +11,22 @@ from ecgate.golden.config import MAX_LSB_UV, Baseline, Config, Sampling
 from ecgate.golden.papers.augustyniak import rebuild
 from ecgate.golden.sampling.profile import load_profile
 from ecgate.golden.streams import Floats
-from ecgate.host.processing import process
-from ecgate.host.readers import Recording
 
-from .common import LUDB_FS, LudbRecord, holter_records, ludb_records, read_uv, rms, table
+from .common import (
+    LUDB_FS,
+    OTHER_LEADS,
+    LudbRecord,
+    holter_records,
+    ludb_records,
+    on_the_rtl,
+    read_uv,
+    rms,
+    table,
+)
 
 WAVES = {"p": "p", "N": "qrs", "t": "t"}
 COLUMNS = ["Ratio", "P, µV", "QRS, µV", "T, µV", "Between waves, µV", "All, µV"]
 MODES = (Sampling.ADAPTIVE, Sampling.DIRECT, Sampling.BOUNDED)
-OTHER_LEADS = ("i", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 SAMPLE_BYTES = 2
 HOLTER_S = 120
 
@@ -36,10 +43,8 @@ def chain(sampling: Sampling, fs: float = LUDB_FS) -> Config:
     return Config(fs=fs, baseline=Baseline.OFF, sampling=sampling)
 
 
-def on_the_rtl(uv: Floats, config: Config) -> Rebuilt:
-    result = process(Recording.from_array(uv, config.fs, "ecg"), config)
-    if result.mismatches:
-        raise AssertionError(f"the RTL differs from the model with {config}")
+def rebuilt(uv: Floats, config: Config) -> Rebuilt:
+    result = on_the_rtl(uv, config)
     fixed = config.sampling is Sampling.FIXED
     positions = np.arange(float(len(uv))) if fixed else result.kept["time_s"] * config.fs
     return Rebuilt(result.uv, positions, result.link_bytes)
@@ -48,7 +53,7 @@ def on_the_rtl(uv: Floats, config: Config) -> Rebuilt:
 def coarsely(uv: Floats, step_uv: float) -> Rebuilt:
     """Fixed sampling in counts of `step_uv`. For a step that `Config` refuses, the ECG shrinks."""
     lsb_uv = min(step_uv, MAX_LSB_UV)
-    result = on_the_rtl(uv * lsb_uv / step_uv, replace(chain(Sampling.FIXED), lsb_uv=lsb_uv))
+    result = rebuilt(uv * lsb_uv / step_uv, replace(chain(Sampling.FIXED), lsb_uv=lsb_uv))
     return result._replace(uv=result.uv * step_uv / lsb_uv)
 
 
@@ -86,14 +91,14 @@ def byte_ratio(results: list[Rebuilt]) -> float | None:
 def ludb_table(records: list[LudbRecord], variants: dict[str, Config]) -> str:
     """Each mode and its controls, then the variants."""
     signals = [record.uv for record in records]
-    rows = {"fixed": [on_the_rtl(uv, chain(Sampling.FIXED)) for uv in signals]}
+    rows = {"fixed": [rebuilt(uv, chain(Sampling.FIXED)) for uv in signals]}
     for mode in MODES:
-        rows[f"**{mode}**"] = results = [on_the_rtl(uv, chain(mode)) for uv in signals]
+        rows[f"**{mode}**"] = results = [rebuilt(uv, chain(mode)) for uv in signals]
         # Rounding to a step leaves an RMS error of the step over the root of 12.
         step_uv = score(records, results)[-1] * np.sqrt(12)
         rows[f"fixed, {step_uv:.1f} µV a count"] = [coarsely(uv, step_uv) for uv in signals]
     for name, config in variants.items():
-        rows[name] = [on_the_rtl(uv, config) for uv in signals]
+        rows[name] = [rebuilt(uv, config) for uv in signals]
     ratio = score(records, rows[f"**{Sampling.ADAPTIVE}**"])[0]
     rows["evenly spaced, as many as adaptive"] = [evenly(uv, ratio) for uv in signals]
     return table(
@@ -108,7 +113,7 @@ def holter_table() -> str:
     )
     rows = []
     for mode in MODES:
-        results = [on_the_rtl(uv, chain(mode, rates[0])) for uv in signals]
+        results = [rebuilt(uv, chain(mode, rates[0])) for uv in signals]
         ratio = sum(map(len, signals)) / sum(len(r.positions) for r in results)
         error = np.mean([rms(r.uv - uv) for uv, r in zip(signals, results, strict=True)])
         rows.append([mode, ratio, error, worst(signals, results), byte_ratio(results)])

@@ -7,7 +7,7 @@ from ecgate.golden.config import DEFAULT_TOLERANCE_UV, Sampling
 from ecgate.golden.streams import Floats, Samples
 
 from .common import IMAGES, LUDB_FS, ludb_records
-from .sampling import MODES, Rebuilt, chain, on_the_rtl
+from .sampling import MODES, Rebuilt, chain, rebuilt
 
 _MS = 1000 / LUDB_FS
 
@@ -22,7 +22,7 @@ def modes(uv: Floats, shown: Samples) -> Figure:
     figure, times_ms = Figure(figsize=(9, 5.5), layout="constrained"), (shown - shown[0]) * _MS
     rows = figure.subplots(len(MODES), 2, sharex=True, sharey="col", width_ratios=[2, 1])
     for mode, (trace, error) in zip(MODES, rows, strict=True):
-        result = on_the_rtl(uv, chain(mode))
+        result = rebuilt(uv, chain(mode))
         kept_ms, kept_uv = _kept(result, shown)
         trace.plot(times_ms, uv[shown], color="0.6", linewidth=1)
         trace.plot(kept_ms, kept_uv, ".", markersize=4)
@@ -35,7 +35,7 @@ def modes(uv: Floats, shown: Samples) -> Figure:
 
 def bounded(uv: Floats, shown: Samples) -> Figure:
     figure, times_ms = Figure(figsize=(8, 3), layout="constrained"), (shown - shown[0]) * _MS
-    result, axes = on_the_rtl(uv, chain(Sampling.BOUNDED)), figure.subplots()
+    result, axes = rebuilt(uv, chain(Sampling.BOUNDED)), figure.subplots()
     band = uv[shown] - DEFAULT_TOLERANCE_UV, uv[shown] + DEFAULT_TOLERANCE_UV
     axes.fill_between(times_ms, *band, color="0.88", label="within the tolerance")
     axes.plot(times_ms, uv[shown], color="0.4", linewidth=0.8, label="input")
@@ -50,7 +50,7 @@ def adaptive(uv: Floats, shown: Samples) -> Figure:
     """The beat, with a spike added after its T wave."""
     uv = uv + 500 * (np.arange(len(uv)) == shown[-30])
     figure, times_ms = Figure(figsize=(8, 3.5), layout="constrained"), (shown - shown[0]) * _MS
-    kept_ms, kept_uv = _kept(on_the_rtl(uv, chain(Sampling.ADAPTIVE)), shown)
+    kept_ms, kept_uv = _kept(rebuilt(uv, chain(Sampling.ADAPTIVE)), shown)
     trace, interval = figure.subplots(2, sharex=True, height_ratios=[2, 1])
     trace.plot(times_ms, uv[shown], color="0.6", linewidth=1)
     trace.plot(kept_ms, kept_uv, ".", markersize=4)

@@ -12,12 +12,10 @@ from ecgate.golden.interpolation.kernels import Kernel
 from ecgate.golden.papers.simu import PAPER_CASCADE, PAPER_KERNELS, mirrored_cascade, weight
 from ecgate.golden.streams import Floats
 from ecgate.golden.synthetic import draw_beats
-from ecgate.host.processing import process
-from ecgate.host.readers import Recording
 from ecgate.rtl.interpolation.interpolator import HalfBandStage, Interpolator
 from ecgate.sim.harness import simulate
 
-from .common import IMAGES, LUDB_FS, ludb_records, rms, table
+from .common import IMAGES, LUDB_FS, ludb_records, on_the_rtl, rms, table
 
 TABLE_1 = {"ccik": "-1/16, 9/16", "cc": "-3/32, 19/32", "cs": "-1/8, 5/8", "cl": "-1/16, 9/16"}
 PAPER_LENGTHS = "64, 68, 135, 269, 537"
@@ -45,8 +43,7 @@ def through_chain(sparse: Floats, fs: float, kernels: str) -> Floats:
     """Every row through the RTL, end to end as one recording."""
     names = tuple(kernels.split(","))
     config = Config(fs=fs, baseline="off", upsample=2 ** len(names), kernels=names)
-    result = process(Recording.from_array(sparse.ravel(), fs), config)
-    assert result.mismatches == 0
+    result = on_the_rtl(sparse.ravel(), config)
     return result.uv.reshape(len(sparse), -1)
 
 

@@ -48,7 +48,7 @@ def one_record(path: Path, channel: int, start_s: float, end_s: float) -> tuple[
     options = InputOptions(channel=channel, start_s=start_s, duration_s=end_s - start_s)
     recording = open_recording(path, options)
     reference, found = read_reference(recording), start_s + triggers_s(recording.read())
-    beats = reference.beats_s[(reference.beats_s > start_s) & (reference.beats_s < end_s)]
+    beats = reference.beats_s
     found = found[found < beats[-1] + 0.15]
     paired, used = pair_times(beats, found)
     tally = match_beats(beats, found, reference.flutter, skip_s=start_s + LEARNING_S)

@@ -7,11 +7,11 @@ from scipy import ndimage, signal
 
 from ecgate.golden import Config
 from ecgate.golden.streams import Floats
-from ecgate.host import Recording, open_recording, process
+from ecgate.host import open_recording
 from ecgate.host.batch import OnProgress
 from ecgate.host.scoring.reference import read_reference
 
-from .common import data, each, holter_records, read_uv, rms, table
+from .common import data, each, holter_records, on_the_rtl, read_uv, rms, table
 
 SECONDS, SETTLING_S = 300, 20
 ELEVATION_UV, ELEVATION_S = 200, (0.04, 0.30)
@@ -19,13 +19,6 @@ ST_S, PR_S = 0.12, -0.07
 WORST = 3
 #: The first channels and the first wander are what the remover was tuned on.
 CHANNELS = {"wander": 0, "wander-unseen": 1}
-
-
-def modelled(baseline: str):
-    def clean(uv: Floats, fs: float) -> Floats:
-        return process(Recording.from_array(uv, fs), Config(fs=fs, baseline=baseline), "golden").uv
-
-    return clean
 
 
 def less_medians(uv: Floats, fs: float) -> Floats:
@@ -54,7 +47,7 @@ def causal(order: int, hz: float):
 
 
 METHODS = {
-    "ecgate, WPL": modelled("wpl"),
+    "ecgate, WPL": lambda uv, fs: on_the_rtl(uv, Config(fs=fs)).uv,
     "0.5 Hz high-pass, zero-phase (offline)": zero_phase(0.5),
     "0.67 Hz high-pass, zero-phase (offline)": zero_phase(0.67),
     "200 and 600 ms medians": less_medians,
