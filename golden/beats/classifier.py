@@ -68,9 +68,9 @@ class Classifier:
 
     def consider(self, peak: Peak) -> None:
         plan, pending = self._plan, self._pending
-        allowance = k.RAPID_ALLOWANCE if peak.rapid else 0
+        asked = k.MOTION_CLEARANCE if peak.wave_size > plan.motion else k.TRUSTED_CLEARANCE
         clearance = self._level - self._recent_noise - self._unlike
-        if self._unlike > k.STEADY and clearance + allowance < k.TRUSTED_CLEARANCE:
+        if self._unlike > k.STEADY and clearance < (k.RAPID_CLEARANCE if peak.rapid else asked):
             self.doubts.append(peak.found_at)
         if not (screened := self._screen(peak)):
             return

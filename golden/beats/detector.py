@@ -66,7 +66,9 @@ class BeatDetector:
             ages[now - first] = (now - at) * plan.block_samples + plan.lag_samples
         noise[: max(self._noise_until - first, 0)] = 1
         for now in classifier.doubts:
-            self._noise_until = (now // plan.tick + plan.noise_ticks) * plan.tick
+            left = self._noise_until // plan.tick - now // plan.tick + plan.noise_step
+            left = min(max(left, plan.noise_ticks), plan.most_noise_ticks)
+            self._noise_until = (now // plan.tick + left) * plan.tick
             noise[now - first : self._noise_until - first] = 1
         if "clearance" in self._extra:
             for now, clearance in classifier.clearances:

@@ -7,10 +7,14 @@ right by its `_BITS`.
 """
 
 from math import ceil, inf, log2
+from typing import TypeVar
 
 import numpy as np
 
 from ..config import Config
+from ..streams import Samples
+
+_Whole = TypeVar("_Whole", int, Samples)
 
 #: A logarithm counts so many steps to a doubling.
 OCTAVE = 256
@@ -18,15 +22,15 @@ OCTAVE = 256
 # Pacing pulses
 
 #: A median of three samples this far apart removes any narrower spike.
-SPIKE_MS = 5.5
+SPIKE_MS = 6.3
 #: Below this rate the harmonics that a median makes of mains hum would fold into the QRS band.
 MEDIAN_HZ = 220
 #: A pulse stands this far out from the median; the second figure holds below `MEDIAN_HZ`.
 PULSE_UV, SLOW_PULSE_UV = 800, 1500
 #: A smaller spike than a pulse, from this size up, is held out for so many blocks and not flagged.
 SPIKE_UV, SPIKE_BLOCKS = 250, 2
-#: Both are `2**PULSE_BITS` times the mean move of their neighbours, unlike the tip of a QRS.
-PULSE_BITS = 3
+#: The mean move of their neighbours is under this share of them, unlike at the tip of a QRS.
+PULSE_SHARE = (3, 4)
 #: One move is taken from this long before it, where any mains hum was in the same phase.
 BEFORE_MS = 18
 #: A spike of this size is a pulse whatever its neighbours do, for they may be at the rails.
@@ -171,15 +175,18 @@ WARINESS = 96
 
 #: Noise is flagged when the level of beats is less than this over the recent noise, with the mean
 #: difference between successive beats counted against it.
-TRUSTED_CLEARANCE = 480
-#: Under a rapid rhythm, whose waves leave no quiet between them, this much less is asked.
-RAPID_ALLOWANCE = 320
+TRUSTED_CLEARANCE = 420
+#: Less is asked under a rapid rhythm, whose waves leave no quiet between them.
+RAPID_CLEARANCE = 160
+#: More is asked among any other slow waves of this mean size, which are likely to be motion.
+MOTION_UV, MOTION_CLEARANCE = 250, 600
 RECENT_BITS = (3, 2)
 UNLIKE_BITS = 1
 #: Beats that differ by no more than this are trusted whatever lies between them, such as a tall T.
 STEADY = 24
-#: The flag stays up this long. It starts `MAX_AGE_MS` before what raised it.
-NOISE_HOLD_MS = 1850
+#: The flag starts `MAX_AGE_MS` before what raised it. Each doubt holds it a step longer, within
+#: these limits, so that a lull in lasting noise is not trusted.
+NOISE_HOLD_MS, NOISE_STEP_MS, LONGEST_NOISE_HOLD_MS = 1850, 300, 4000
 
 
 def log(value: int) -> int:
@@ -188,7 +195,7 @@ def log(value: int) -> int:
     return (octaves - 1) * OCTAVE + (value * OCTAVE >> octaves)
 
 
-def share(value: int, fraction: tuple[int, int]) -> int:
+def share(value: _Whole, fraction: tuple[int, int]) -> _Whole:
     """A fraction, given as (numerator, bits), of a value, rounded down."""
     return value * fraction[0] >> fraction[1]
 
@@ -229,7 +236,9 @@ class DetectorPlan:
         #: Four slopes add up to a sharpness. The size of the waves has the same limit.
         self.steepest = (1 << self.word - 3) - 1
         self.tick = self._blocks(TICK_MS)
-        self.least_wave = self._in_word(RAPID_UV * self._counts_per_uv * 2**WAVE_BITS)
+        self.least_wave, self.motion = (
+            self._in_word(uv * self._counts_per_uv * 2**WAVE_BITS) for uv in (RAPID_UV, MOTION_UV)
+        )
 
     def _plan_pulses(self, config: Config) -> None:
         self.takes_median = config.fs >= MEDIAN_HZ
@@ -293,7 +302,10 @@ class DetectorPlan:
         self.refractory, self.t_wave = self._blocks(REFRACTORY_MS), self._blocks(T_WAVE_MS)
         self.lost = self._blocks(LOST_MS)
         self.start_rr, self.short_rr = (log(self._blocks(ms)) for ms in (START_RR_MS, SHORT_RR_MS))
-        self.noise_ticks = ceil(NOISE_HOLD_MS / self._block_ms / self.tick)
+        self.noise_ticks, self.noise_step, self.most_noise_ticks = (
+            ceil(ms / self._block_ms / self.tick)
+            for ms in (NOISE_HOLD_MS, NOISE_STEP_MS, LONGEST_NOISE_HOLD_MS)
+        )
         self.p_wave = self._log_uv(P_WAVE_UV)
 
         # A smallest QRS that is under the usual limits lowers them.

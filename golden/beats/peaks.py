@@ -28,6 +28,7 @@ class Peak(NamedTuple):
     height: int  # the logarithm of its sharpness
     rapid: int  # see `Waves`
     background: int
+    wave_size: int
     blocks: Samples
     smooth: Samples
     slopes: Samples
@@ -85,7 +86,8 @@ class PeakFinder:
         slopes = self._slopes.before(np.clip(slopes, -plan.steepest, plan.steepest))
         new, middle, old = (aged(slopes, n * plan.curve) for n in range(3))
         sharpness = np.abs(new + old - middle - middle)
-        rapid, background = self._watcher.process(prominence(plan.wave), sharpness)
+        waves = self._watcher.process(prominence(plan.wave), sharpness)
+        rapid = waves.rapid
         # Sine-like waves have no sharp part, so their crests stand in for it.
         strength = np.where(rapid, rapid * prominence(plan.prominence), sharpness)
 
@@ -97,9 +99,8 @@ class PeakFinder:
             elif n == due and highest:
                 height = log(highest) + (OCTAVE if rapid[n] else plan.calibration)
                 past = (line[n : n + reach + 1][::-1] for line in (blocks, smooth, slopes))
-                peaks.append(
-                    Peak(self.blocks + n, height, int(rapid[n]), int(background[n]), *past)
-                )
+                polarity, background, wave_size = (int(line[n]) for line in waves)
+                peaks.append(Peak(self.blocks + n, height, polarity, background, wave_size, *past))
                 highest = 0
         self._highest, self._due = highest, due + self.blocks
         self.blocks += count

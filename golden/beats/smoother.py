@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..streams import Samples
-from .detector_plan import PULSE_BITS, SPIKE_BLOCKS, WAITING_PULSES, DetectorPlan
+from .detector_plan import PULSE_SHARE, SPIKE_BLOCKS, WAITING_PULSES, DetectorPlan, share
 
 
 class Past:
@@ -67,7 +67,7 @@ class Smoother:
         excess = abs(middle - median)
         moved = abs(old - earliest) + abs(new - before) >> 1
         is_spike = (excess > plan.spike) & (
-            (excess >> PULSE_BITS > moved) | (excess > plan.huge_pulse)
+            (share(excess, PULSE_SHARE) > moved) | (excess > plan.huge_pulse)
         )
         return median if plan.takes_median else middle, excess * is_spike
 

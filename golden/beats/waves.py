@@ -14,6 +14,7 @@ class Waves(NamedTuple):
 
     rapid: Samples  # 0, or the polarity of a rapid rhythm's waves: 1 or -1
     background: Samples  # the running mean of the sharpness
+    mean: Samples  # the running mean of the waves' size
 
 
 class WaveWatcher:
@@ -30,13 +31,13 @@ class WaveWatcher:
     def process(self, wave: Samples, sharpness: Samples) -> Waves:
         """Both have a value for each block. `wave` is the prominence over `WAVE_MS`."""
         first, tick = self._until_tick, self._plan.tick
-        states = [(self._rapid, self._background)]
+        states = [(self._rapid, self._background, self._mean)]
         states += map(self._step, wave[first::tick].tolist(), sharpness[first::tick].tolist())
         self._until_tick = (first - len(wave)) % tick
         latest = (np.arange(len(wave)) - first) // tick + 1
         return Waves(*np.array(states, np.int64)[latest].T)
 
-    def _step(self, wave: int, sharpness: int) -> tuple[int, int]:
+    def _step(self, wave: int, sharpness: int) -> tuple[int, int, int]:
         plan = self._plan
         size = min(abs(wave), plan.steepest) << k.WAVE_BITS
         self._background = follow(self._background, sharpness, k.BACKGROUND_BITS)
@@ -56,7 +57,7 @@ class WaveWatcher:
             self._rapid = 0
         elif self._rapid or self._count == k.RAPID_TICKS:
             self._rapid = -1 if self._lean < 0 else 1
-        return self._rapid, self._background
+        return self._rapid, self._background, mean
 
 
 def follow(mean: int, value: int, bits: int) -> int:

@@ -61,7 +61,7 @@ def counted(bpm: float, from_s: float = SETTLING_S) -> tuple[Rule, Rule]:
         return 100 * r.flagged(from_s).sum() / max(len(r.flagged(from_s)), 1)
 
     slack = max(5, bpm / 10)
-    return Rule("beats a minute", rate, bpm - slack, bpm + slack), Rule("% flagged", share, 0, 50)
+    return Rule("beats a minute", rate, bpm - slack, bpm + slack), Rule("% flagged", share, 0, 25)
 
 
 def not_counted(most: int, from_s: float = SETTLING_S) -> Rule:

@@ -16,11 +16,14 @@ class NoiseFlag:
     """Holds `noise` up for a while after each doubt."""
 
     def __init__(self, p: Program, plan: DetectorPlan, sink: stream.Interface) -> None:
-        self._p, self._ticks, self._sink = p, plan.noise_ticks, sink
+        self._p, self._plan, self._sink = p, plan, sink
         self._left = p.variable()
 
     def hoist(self) -> None:
-        self._p.set(self._left, self._ticks)
+        least, most = self._plan.noise_ticks, self._plan.most_noise_ticks
+        # A limit of zero takes the fewest instructions.
+        over_least = maximum(self._left + (self._plan.noise_step - least), 0)
+        self._p.set(self._left, minimum(over_least + (least - most), 0) + most)
         self._p.stage(self._sink, noise=1)
 
     def tick(self) -> None:
@@ -109,9 +112,9 @@ class Classifier:
         p, plan, peak = self._p, self._plan, self._peak
         after_anchor, after_beat = p.variables(2, None)
         if self._flag:
-            asked = (k.TRUSTED_CLEARANCE, k.TRUSTED_CLEARANCE - k.RAPID_ALLOWANCE)
-            clearance = self._level - self._recent_noise - self._unlike
-            is_unclear = clearance < select(self._waves.rapid == 0, *asked)
+            asked = select(self._waves.mean > plan.motion, k.MOTION_CLEARANCE, k.TRUSTED_CLEARANCE)
+            asked = select(self._waves.rapid == 0, asked, k.RAPID_CLEARANCE)
+            is_unclear = asked + self._recent_noise + self._unlike > self._level
             with p.If((self._unlike > k.STEADY) & is_unclear):
                 self._flag.hoist()
         self._screen(after_anchor)

@@ -6,13 +6,13 @@ from operator import add
 from amaranth.lib import stream
 
 from ...golden.beats.detector_plan import (
-    PULSE_BITS,
+    PULSE_SHARE,
     SPIKE_BLOCKS,
     TEMPLATE_SLOPES,
     WAITING_PULSES,
     DetectorPlan,
 )
-from ..sequencer import Expr, Program, select
+from ..sequencer import Expr, Program, scale, select
 
 #: A block of up to so many samples is written out in full.
 _UNROLLED = 2
@@ -120,7 +120,7 @@ class Smoother:
 
     def _hold_if_alone(self) -> None:
         p, excess = self._p, self._excess
-        is_alone = (self._moved < excess >> PULSE_BITS) | (excess > self._plan.huge_pulse)
+        is_alone = (self._moved < scale(excess, *PULSE_SHARE)) | (excess > self._plan.huge_pulse)
         with p.If((self._hold <= SPIKE_BLOCKS) & is_alone):
             p.set(self._hold, SPIKE_BLOCKS)
             with p.If(excess > self._plan.pulse):

@@ -14,17 +14,18 @@ class WaveWatcher:
     Attributes:
         rapid: 0, or the polarity of a rapid rhythm's waves: 1 or -1.
         background: The running mean of the sharpness.
+        mean: The running mean of the waves' size.
     """
 
     def __init__(
         self, p: Program, plan: DetectorPlan, lines: Lines, flags: stream.Interface | None
     ) -> None:
         self._p, self._plan, self._lines, self._flags = p, plan, lines, flags
-        self.rapid, self.background = p.variables(2)
-        self._mean, self._crest, self._lean, self._count = p.variables(4)
+        self.rapid, self.background, self.mean = p.variables(3)
+        self._crest, self._lean, self._count = p.variables(3)
 
     def tick(self, sharpness: Variable) -> None:
-        p, plan, mean, crest = self._p, self._plan, self._mean, self._crest
+        p, plan, mean, crest = self._p, self._plan, self.mean, self._crest
         wave, size = p.variables(2, None)
         p.set(self.background, follow(self.background, sharpness, k.BACKGROUND_BITS))
         p.set(wave, self._lines.prominence(plan.wave))

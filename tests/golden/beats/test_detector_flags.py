@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 from ecgate.golden import BeatDetector, BeatMarker, BeatMeter, Config
-from ecgate.golden.beats.detector_plan import WAITING_PULSES
+from ecgate.golden.beats.detector_plan import LONGEST_NOISE_HOLD_MS, WAITING_PULSES
 from ecgate.golden.streams import FLAGS, saturate
 from ecgate.golden.synthetic import NORMAL, VENTRICULAR, Wave, draw_beats, synthetic_ecg
 from ecgate.host.readers import InputOptions, open_recording
@@ -52,11 +52,11 @@ def hiss(fs, uv=4):
     return np.random.default_rng(1).normal(0, uv, SECONDS * fs)
 
 
-def pulses(fs, at_s, uv, ms):
+def pulses(fs, at_s, uv, ms, shape=np.ones):
     """As they come out of an anti-alias filter."""
-    analogue = np.zeros(SECONDS * fs * FINE)
+    analogue, length = np.zeros(SECONDS * fs * FINE), max(1, round(ms * fs * FINE / 1000))
     for start in np.round(at_s * fs * FINE).astype(int):
-        analogue[start : start + max(1, round(ms * fs * FINE / 1000))] = uv
+        analogue[start : start + length] = uv * shape(length)
     return signal.sosfilt(signal.butter(2, 0.6 / FINE, output="sos"), analogue)[::FINE]
 
 
@@ -143,6 +143,14 @@ def test_pacing_pulses_are_not_beats(fs, uv, ms):
     )
 
 
+@pytest.mark.parametrize("fs", [250, 300, 360, 400, 450, 500, 600, 1000])
+def test_a_triangle_of_10_ms_is_too_narrow_for_a_beat(fs):
+    spikes = pulses(
+        fs, np.arange(0.6, 19.5, 0.7503), 875, 10, shape=np.bartlett
+    )  # as EC13 draws 1 mV
+    assert not tell(spikes + hiss(fs), fs).beats.size
+
+
 @pytest.mark.parametrize("stage", [BeatMarker, BeatMeter])
 def test_each_pulse_of_a_dual_chamber_pacemaker_is_flagged_on_its_sample(fs, stage):
     beats = np.arange(0.6, 19.5, 0.5)
@@ -174,12 +182,27 @@ def test_noise_alone_gives_no_trusted_beats(fs, uv):
     assert not told.rapid.any()
 
 
+@pytest.mark.parametrize(("channel", "start_s"), [(0, 550), (0, 820), (0, 1680), (1, 540)])
+def test_electrode_motion_at_a_hearts_pace_gives_few_trusted_beats(data_dir, fs, channel, start_s):
+    options = InputOptions(channel=channel, start_s=start_s, duration_s=65)
+    uv = signal.resample_poly(open_recording(data_dir / "nstdb" / "em", options).read(), fs, 360)
+    assert np.count_nonzero(tell(uv, fs).trusted > 5) <= 5
+
+
+@pytest.mark.parametrize("fs", [250, 400, 500, 600])
+@pytest.mark.parametrize("name", ["aami3a", "aami3b", "aami3c", "aami3d"])
+def test_small_beats_of_several_shapes_are_mostly_trusted(data_dir, name, fs):
+    _, uv, own_fs = real(data_dir / "ec13" / name)
+    told = tell(signal.resample_poly(uv, fs, own_fs, padtype="edge"), fs)
+    assert len(told.trusted) > 0.85 * len(told.beats) > 40
+
+
 def test_the_noise_flag_covers_a_burst_and_little_else(fs):
     t, ecg = times(fs), synthetic_ecg(SECONDS, fs)
     burst = signal.sosfilt(signal.butter(2, 30, fs=fs, output="sos"), hiss(fs))
     told = tell(ecg.uv + 600 * burst / burst.std() * ((t > 8) & (t < 12)), fs)
     assert told.noise[11 * fs : 12 * fs].all()
-    assert not told.noise[(t < 7) | (t > 15)].any()
+    assert not told.noise[(t < 7) | (t > 12 + LONGEST_NOISE_HOLD_MS / 1000)].any()
 
 
 @pytest.mark.parametrize(
