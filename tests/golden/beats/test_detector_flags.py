@@ -145,9 +145,10 @@ def test_pacing_pulses_are_not_beats(fs, uv, ms):
 
 @pytest.mark.parametrize("fs", [250, 300, 360, 400, 450, 500, 600, 1000])
 def test_a_triangle_of_10_ms_is_too_narrow_for_a_beat(fs):
-    spikes = pulses(
-        fs, np.arange(0.6, 19.5, 0.7503), 875, 10, shape=np.bartlett
-    )  # as EC13 draws 1 mV
+    def as_in_ec13(length):
+        return np.interp(np.linspace(0, 16, length), [0, 7, 15, 16], [0, 7 / 8, -1 / 8, 0])
+
+    spikes = pulses(fs, np.arange(0.6, 19.5, 0.7503), 1000, 10, as_in_ec13)
     assert not tell(spikes + hiss(fs), fs).beats.size
 
 
