@@ -52,8 +52,9 @@ class GuardPlan:
         #: An edge is a step of over half the peak, and over this distance.
         self.least_edge = counts(50 / 2)
         self.first_peak = counts(200 / 2)
-        #: An edge in a block that ends this soon after a mark is part of that beat's QRS.
-        self.qrs_reach = samples(230)
+        #: An edge in a block that ends this soon after a mark is part of that beat's QRS. A paced
+        #: beat has one about 150 ms after its mark.
+        self.qrs_reach = samples(260)
         #: Beats have stopped after this long, and leave no flat stretch below this mean interval.
         self.silence = samples(3000)
         self.crowded_rr = samples(400) << RR_BITS

@@ -10,6 +10,7 @@ from ecgate.golden.baseline.slow import SlowEstimate
 from ecgate.golden.config import Config
 from ecgate.golden.streams import records
 from ecgate.golden.synthetic import NORMAL, VENTRICULAR, Wave, draw_beats
+from ecgate.host import InputOptions, Recording, open_recording, process
 
 FS = 250
 TIMES_S = np.arange(30 * FS) / FS
@@ -137,6 +138,19 @@ def test_a_knot_on_a_shifted_st_segment_is_not_believed(bpm, on, off_ms, uv, sig
     error = baseline(ecg + wander, beats_s + (beats_s > 15) * off_ms / 1000) - wander[: -2 * FS]
     st_s = beats_s[(beats_s > 15) & (beats_s < 27.5)] + 0.12
     assert np.abs(error[np.round(st_s * FS).astype(int)]).max() < uv
+
+
+@pytest.mark.parametrize(("name", "from_s"), [("107", 300), ("217", 600)])
+def test_the_late_edge_of_a_paced_beat_is_not_taken_for_a_wrong_mark(data_path, name, from_s):
+    """Taken so, it brings in the slow estimate, which leaves over 60 µV of this wander."""
+    ecg, wander = (
+        open_recording(data_path(path), InputOptions(channel=0, start_s=at, duration_s=300)).read()
+        for path, at in ((f"mitdb/{name}", 0), ("nstdb/bw", from_s))
+    )
+    plain, wandering = (
+        process(Recording.from_array(uv, 360), engine="golden").uv for uv in (ecg, ecg + wander)
+    )
+    assert np.sqrt(np.square(wandering - plain).reshape(-1, 300).mean(1)).mean() < 48
 
 
 @pytest.mark.parametrize("flags", [{}, {"noise": 1}])
