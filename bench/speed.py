@@ -17,6 +17,7 @@ from .common import data, read_uv, table
 
 AMARANTH_SECONDS = 5
 LONG = 4  # half hours
+LEADS = (1, 2, 4, 8)
 #: A child's peak memory starts at its parent's, so a small process stands between and reports it.
 LAUNCHER = """
 import resource, subprocess, sys
@@ -64,7 +65,21 @@ def run() -> dict[str, str]:
                 (f"{LONG // 2} hours", f"{long_s:.0f}", long_s / LONG / half_hour_s, long_mb),
             ],
         ),
+        "leads-speed": by_leads(record),
     }
+
+
+def by_leads(record: Path) -> str:
+    (first, fs), (second, _) = (read_uv(record, channel, seconds=60) for channel in (0, 1))
+    costs = [
+        time_separately(np.column_stack([first, second] * 4)[:, :n], golden.Config(fs=fs, leads=n))
+        for n in LEADS
+    ]
+    rows = [
+        (n, cycles // len(first), rtl_s / costs[0][1])
+        for n, (_, rtl_s, cycles) in zip(LEADS, costs, strict=True)
+    ]
+    return table(["Leads", "Clock cycles a sample period", "Time, relative"], rows, digits=1)
 
 
 def command(scratch: Path, record: Path, *flags: str) -> tuple[float, int]:

@@ -130,6 +130,9 @@ BUILD_BUDGETS = {
     "--board icebreaker --adc ads1292 --leads 2 --mains 50": BuildBudget(
         "icebreaker", Adc.ADS1292, Config(fs=500, mains=50, leads=2), 4000
     ),
+    "--board icebreaker --adc ads1298 --leads 8 --fs 250 --baseline off": BuildBudget(
+        "icebreaker", Adc.ADS1298, Config(fs=250, baseline=Baseline.OFF, leads=8), 4100
+    ),
     "--board ulx3s --adc ads1298 --mains 50": BuildBudget(
         "ulx3s", Adc.ADS1298, Config(fs=500, mains=50), 2550
     ),
