@@ -159,6 +159,7 @@ def _settle(path: Path, source: Source, options: InputOptions) -> Recording:
         next_sample_s=present / fs if first + length <= present < signal.length else None,
         warnings=tuple(map(printable, warnings + _too_fast(shape.fast_bpm, fs))),
         leads=ONE_LEAD if options.leads in (None, 1) else names,
+        _stated_fs=signal.fs,
         _read=partial(_microvolts, signals, [scale.uv for scale in scales], first),
     )
 

@@ -102,6 +102,8 @@ class Recording:
     next_sample_s: float | None = None
     warnings: tuple[str, ...] = ()
     leads: tuple[str, ...] = ONE_LEAD
+    #: The rate that the file states, if it does. `InputOptions.fs` may have overridden it.
+    _stated_fs: float | None = field(default=None, repr=False, compare=False)
     _read: Read = field(repr=False, compare=False)
 
     @classmethod

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...golden.errors import InputError
 from ...golden.streams import Floats
-from ..readers import InputOptions, Recording, open_recording
+from ..readers import Recording
 from ..readers.wfdb_header import read_header
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
@@ -69,5 +69,5 @@ def _ticks_a_second(recording: Recording, path: Path, stated_fs: float | None) -
     """Annotations count frames, or ticks of their own, and follow a rate that --fs overrides."""
     if path.suffix.lower() != ".hea":
         return stated_fs or recording.fs
-    own_fs = open_recording(path, InputOptions(channel=recording.channel, gain=1)).fs
+    own_fs = recording._stated_fs or recording.fs
     return (stated_fs or read_header(path).fs or own_fs) * recording.fs / own_fs

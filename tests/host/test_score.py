@@ -82,6 +82,26 @@ def test_reference_has_beats_only_and_flutter_may_run_to_the_end(tmp_path):
     assert relabelled.flutter[0] == (1.5, 2.5)
 
 
+@pytest.mark.parametrize(
+    ("options", "speed"),
+    [
+        (InputOptions(leads="1,2"), 1),
+        (InputOptions(leads="1,2", fs=4 * FS), 2),
+        (InputOptions(channel=1), 1),
+        (InputOptions(channel=1, fs=4 * FS), 2),
+    ],
+)
+def test_reference_fits_any_choice_of_channels_though_they_share_a_name(tmp_path, options, speed):
+    path = write(tmp_path, "r")
+    beats_s = read_reference(open_recording(path)).beats_s
+    frames = np.fromfile(path.with_suffix(".dat"), "<i2")
+    frames.repeat(5).tofile(path.with_suffix(".dat"))
+    signals = "".join(f"r.dat 16x{each} 1000/mV 16 0 0 0 0 ECG\n" for each in (1, 2, 2))
+    path.with_suffix(".hea").write_text(f"r 3 {FS} {len(frames)}\n{signals}")
+    reference = read_reference(open_recording(path, options))
+    assert reference.beats_s == pytest.approx(beats_s / speed)
+
+
 def test_table_json_and_verdict(tmp_path, run):
     write(tmp_path, "a")
     write(tmp_path, "b", drop=[7, 8], add_s=[12])
