@@ -1,7 +1,7 @@
 """Beat detection on the public databases, beside the peers, and how much of each is flagged."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from ecgate.host.scoring.reference import read_reference
 from .common import (
     LUDB_FS,
     LUDB_LEADS,
+    LudbRecord,
     MissingData,
     each,
     holter_records,
@@ -68,16 +69,18 @@ def database(name: str, channel: int = 0, records: slice = slice(None)) -> list[
 
 
 def ludb_second_half() -> list[Case]:
-    """Each lead alone. LUDB leaves the beats at both ends of a record unmarked."""
-    cases = []
-    for lead in LUDB_LEADS:
-        records = ludb_records(lead)
-        for record in records[len(records) // 2 :]:
-            if beats := [(on + off) / 2 for kind, on, off in record.waves if kind == "N"]:
-                s = np.array(beats) / LUDB_FS
-                ends = [(-math.inf, s[0] - MATCH_WINDOW_S), (s[-1] + MATCH_WINDOW_S, math.inf)]
-                cases.append(Case(record.name, record.uv, LUDB_FS, s, ends))
-    return cases
+    """Each lead alone."""
+    halves = (records[len(records) // 2 :] for records in map(ludb_records, LUDB_LEADS))
+    return [case for records in halves for case in ludb_cases(records)]
+
+
+def ludb_cases(records: Iterable[LudbRecord]) -> Iterator[Case]:
+    """LUDB leaves the beats at both ends of a record unmarked."""
+    for record in records:
+        if beats := [(on + off) / 2 for kind, on, off in record.waves if kind == "N"]:
+            s = np.array(beats) / LUDB_FS
+            ends = [(-math.inf, s[0] - MATCH_WINDOW_S), (s[-1] + MATCH_WINDOW_S, math.inf)]
+            yield Case(record.name, record.uv, LUDB_FS, s, ends)
 
 
 SETS = {

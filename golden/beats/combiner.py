@@ -95,7 +95,8 @@ class LeadCombiner:
         chosen = min(usable, default=best)
 
         rr = min(now - self._last, plan.longest_rr) - (now - at[chosen])
-        benefit = plan.benefit + min(rr - mean_rr, 0)
+        majority = max(len(usable) - len(against), 0)
+        benefit = plan.benefit + majority * plan.vote + min(rr - mean_rr, 0)
         if rr < plan.refractory or handicaps[best] > min(against, default=plan.worst) + benefit:
             return None
         self._last = at[chosen]

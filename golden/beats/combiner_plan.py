@@ -18,6 +18,8 @@ OCTAVE_MS = 180
 MISS_MS, MOST_MISSES = 220, 3
 #: A beat that is not early stands unless a lead without it is better than any with it by this.
 BENEFIT_MS = 330
+#: That margin grows by this for each lead by which those with the beat outnumber those without.
+VOTE_MS = 100
 #: When no usable lead has seen a beat, every lead is flagged as noise for this long.
 DOUBT_MS = 1500
 FIRST_RR_MS, LONGEST_RR_MS, LONGEST_SILENCE_MS = 800, 2800, 8000
@@ -41,6 +43,7 @@ class CombinerPlan:
         self.max_age = self.due + self.window
         self.refractory, self.doubt = samples(REFRACTORY_MS), samples(DOUBT_MS)
         self.miss, self.benefit = samples(MISS_MS), samples(BENEFIT_MS)
+        self.vote = samples(VOTE_MS)
         self.first_rr, self.longest_rr = samples(FIRST_RR_MS), samples(LONGEST_RR_MS)
         self.silence = samples(LONGEST_SILENCE_MS)
         #: Samples of handicap for a step of clearance: twice `gain / 2**GAIN_BITS`.
@@ -49,5 +52,6 @@ class CombinerPlan:
         self.worst = self.silence + MOST_MISSES * self.miss + 1
         #: Less than any handicap.
         self.usable = -2 * MOST_CLEARANCE - 1
-        largest = max(self.longest_rr << RR_BITS, self.worst + self.benefit)
+        margin = self.benefit + config.leads * self.vote
+        largest = max(self.longest_rr << RR_BITS, self.worst + margin)
         self.word = max(config.width, largest.bit_length() + 1)

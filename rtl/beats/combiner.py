@@ -25,10 +25,12 @@ _NOISE, _RAPID, _PACE = (1 << FLAGS_SHIFT + n for n in range(len(FLAGS)))
 class LeadCombiner(Microcoded):
     """Make one set of beats from what a detector found in each lead.
 
-    A beat that only some leads have stands unless a clearer lead is without it. A lead that is off,
-    silent or missing beats loses its say. A beat's `age` comes in the first lead that has it and is
-    not flagged. `rapid` and `pace` come out the same in all leads, and `noise` is each lead's own,
-    but for a while after a beat that no usable lead has seen. The flags are `max_age` late.
+    A beat that only some leads have stands unless a clearer lead is without it. The more leads have
+    it, the clearer that lead must be. A lead that is off, silent or missing beats loses its say.
+
+    A beat's `age` comes in the first lead that has it and is not flagged. `rapid` and `pace` come
+    out the same in all leads, and `noise` is each lead's own, but for a while after a beat that no
+    usable lead has seen. The flags are `max_age` late.
     """
 
     i: stream.Interface
@@ -68,6 +70,8 @@ class _Combiner:
         self.best, self.against, self.rank, self.chosen, self.late = p.variables(
             5, None, common=True
         )
+        # Of two leads, a majority leaves none against the beat, so they need no count.
+        self.votes = p.variable(None, common=True) if p.leads > 2 else None
 
     def write(self, i: stream.Interface, o: stream.Interface) -> None:
         p, plan, line, left = self.p, self.plan, self.line, self.left
@@ -125,6 +129,8 @@ class _Combiner:
             p.set(self.left, self.left - 1)
             for worst in (self.best, self.against, self.rank):
                 p.set(worst, plan.worst)
+            if self.votes is not None:
+                p.set(self.votes, 0)
 
     def _listen(self) -> None:
         """Note this lead's beat and, as the window closes, its say."""
@@ -147,10 +153,15 @@ class _Combiner:
                     p.set(self.rank, handicap)
                     p.set(self.chosen, p.lead)
                     p.set(self.late, own)
+                if self.votes is not None:
+                    with p.If(word & _NOISE + OFF == 0):
+                        p.set(self.votes, self.votes + plan.vote)
             with p.Elif(word & OFF == 0):
                 p.set(mean_rr, self.mean_rr >> RR_BITS)
                 overdue = maximum(own - plan.window - mean_rr - (mean_rr >> 1), 0)
                 p.set(self.against, minimum(overdue + handicap, self.against))
+                if self.votes is not None:
+                    p.set(self.votes, self.votes - plan.vote)
 
     def _decide(self) -> None:
         p, plan = self.p, self.plan
@@ -158,6 +169,8 @@ class _Combiner:
         p.set(rr, self.since - self.late)
         p.set(early, rr - (self.mean_rr >> RR_BITS))
         p.set(self.stands, 0)
+        if self.votes is not None:
+            p.set(self.best, self.best - maximum(self.votes, 0))
         benefit = minimum(early, 0) + plan.benefit
         with p.If((rr >= plan.refractory) & (self.best <= benefit + self.against)):
             p.set(self.stands, 1)

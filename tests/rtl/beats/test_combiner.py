@@ -38,6 +38,14 @@ def test_false_and_missed_beats_of_a_noisy_lead_cost_nothing():
     assert times == BEATS.tolist()
 
 
+def test_an_early_beat_that_most_leads_have_stands_unless_they_are_noisy():
+    early = BEATS[20] + 40
+    seen = np.sort([*BEATS, early])
+    assert combined(reports(seen, BEATS, seen))[0] == seen.tolist()
+    assert combined(reports(seen, BEATS, BEATS))[0] == BEATS.tolist()
+    assert combined(reports(seen, BEATS, seen, noise=[0, 0, 1]))[0] == BEATS.tolist()
+
+
 def test_a_lead_that_goes_flat_or_off_costs_nothing():
     assert combined(reports(BEATS[:9], BEATS, BEATS[:9]))[0] == BEATS.tolist()
     off = reports(BEATS + 30, BEATS, [], lead_off=[1, 0, 1], clearance=[4000, 100, 4000])
@@ -50,32 +58,38 @@ def test_beats_that_only_a_noisy_lead_has_are_flagged_in_all():
     assert len(times) > 30 and out["noise"][np.add(times, late)].all()
 
 
+@pytest.fixture(scope="module", params=[2, 5])
+def config(request):
+    return golden.Config(fs=100, leads=request.param)
+
+
 @pytest.fixture(scope="module")
-def core():
-    return rtl.LeadCombiner(CONFIG, max_age=MAX_AGE)
+def core(config):
+    return rtl.LeadCombiner(config, max_age=MAX_AGE)
 
 
-def test_it_matches_the_model_on_anything(core, stalls):
-    random, shape = np.random.default_rng(0), (9000, 3)
+def test_it_matches_the_model_on_anything(config, core, stalls):
+    leads = config.leads
+    random, shape = np.random.default_rng(0), (9000, leads)
 
     def level(chance):
         return (np.cumsum(random.random(shape) < chance, axis=0) % 2).ravel()
 
-    busy = np.repeat(random.choice([0, 0.01, 0.02, 0.2], (9, 3)), 1000, axis=0)
+    busy = np.repeat(random.choice([0, 0.01, 0.02, 0.2], (9, leads)), 1000, axis=0)
     items = golden.records(
         value=random.integers(-32768, 32768, shape).ravel(),
         age=(random.integers(1, MAX_AGE + 1, shape) * (random.random(shape) < busy)).ravel(),
         noise=level(0.004),
         rapid=level(0.01),
         pace=(random.random(shape) < 0.01).ravel(),
-        clearance=np.repeat(random.choice([0, 500, 700, 4095], (90, 3)), 100, axis=0).ravel(),
+        clearance=np.repeat(random.choice([0, 500, 700, 4095], (90, leads)), 100, axis=0).ravel(),
         lead_off=level(0.002) & level(0.002),
     )
-    model = golden.LeadCombiner(CONFIG, max_age=MAX_AGE)
+    model = golden.LeadCombiner(config, max_age=MAX_AGE)
     expected = np.concatenate(
         [model.process(part) for part in np.split(items, [1, 50, 9001, 9100])]
     )
-    assert all(expected["age"][lead::3].any() for lead in range(3))
+    assert all(expected["age"][lead::leads].any() for lead in range(leads))
     with Simulation(core, stalls=stalls) as simulation:
         assert simulation.feed(i=items)["o"].tolist() == expected.tolist()
-        assert stalls.gaps or stalls.holds or simulation.slowest <= 3 * core.cycles
+        assert stalls.gaps or stalls.holds or simulation.slowest <= leads * core.cycles
