@@ -6,7 +6,7 @@ from math import ceil, floor
 import numpy as np
 
 from ..config import Config
-from .knots_plan import LATENCY_MS, RR_BITS
+from .knots_plan import LATENCY_MS, RR_BITS, KnotPlan
 
 #: A block is the mean of this many levels, which lie 20 ms apart.
 BLOCK_LEVELS = 4
@@ -38,9 +38,12 @@ class GuardPlan:
         samples, counts = config.samples, config.counts
         step = samples(20)
         self.block = BLOCK_LEVELS * step
-        self.first_block = 2 * self.block
         #: The levels are this old, so that the mark on a QRS comes before its upstroke is seen.
         self.ages = tuple(samples(50) + n * step for n in range(BLOCK_LEVELS))
+        knots = KnotPlan(config)
+        oldest_tap = self.ages[-1] + knots.pr_gap - (knots.pr_gap >> 1) + max(knots.taps)
+        #: The first block ends once all of its taps lie on samples that have come.
+        self.first_block = ceil(oldest_tap / self.block) * self.block
         self.lags = _choose_lags(1000 * self.block / config.fs)
         #: The estimate that a block completes belongs to the sample this far before its end.
         self.delay = sum(self.lags) * self.block // 2 + sum(self.ages) // BLOCK_LEVELS

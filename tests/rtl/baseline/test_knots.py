@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
@@ -95,6 +95,7 @@ def test_no_age_wraps_in_a_long_stillness(beat_every):
 
 
 @settings(max_examples=3)
+@example(72, 16, 0.5)  # two blocks are too short for the guard's first levels
 @given(
     st.sampled_from([2000, 50]) | st.floats(50, 2000),
     st.sampled_from([24, 12]) | st.integers(12, 24),
