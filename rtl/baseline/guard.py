@@ -35,7 +35,7 @@ class Guard:
         self.p, self.plan, self.width = p, plan, width
         self._scratch = scratch
         self._slow = SlowEstimate(p, plan, scratch)
-        self._tick = p.variable(plan.first_block)  # samples until the block ends
+        self._until_block = p.variable(plan.first_block)  # samples until the block ends
         self.peak = p.variable(plan.first_peak)
         self.wary, self._unmarked, self._busy, self._usual, self._spread = p.variables(5)
         self._level, self._last = p.variables(2, None)
@@ -58,9 +58,9 @@ class Guard:
         """Count a sample. At a block's end, measure it and note any reason for doubt."""
         p, plan, peak, busy = self.p, self.plan, self.peak, self._busy
         total, ages = self._scratch[0], p.table(plan.ages)
-        p.set(self._tick, self._tick - 1)
-        with p.If(self._tick == 0):
-            p.set(self._tick, plan.block)
+        p.set(self._until_block, self._tick - 1)
+        with p.If(self._until_block == 0):
+            p.set(self._until_block, plan.block)
             with p.If(peak != 0):
                 p.set(peak, peak - (peak >> PEAK_BITS) - 1)
             p.set(busy, busy - (busy >> BUSY_BITS))
@@ -94,7 +94,7 @@ class Guard:
     def judge(self, value: Variable, *, age: Expr) -> None:
         """Change a knot's value to the one that the baseline is to be drawn through."""
         p, plan, usual = self.p, self.plan, self._usual
-        slow = self._slow.at(age + self._tick - (plan.block + plan.delay))
+        slow = self._slow.at(age + self._until_block - (plan.block + plan.delay))
         low, high = limits(self.width - 1)
         expected = self._scratch[1]  # the first holds the estimate
         p.set(expected, slow + usual >> 1)
