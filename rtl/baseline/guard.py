@@ -58,7 +58,7 @@ class Guard:
         """Count a sample. At a block's end, measure it and note any reason for doubt."""
         p, plan, peak, busy = self.p, self.plan, self.peak, self._busy
         total, ages = self._scratch[0], p.table(plan.ages)
-        p.set(self._until_block, self._tick - 1)
+        p.set(self._until_block, self._until_block - 1)
         with p.If(self._until_block == 0):
             p.set(self._until_block, plan.block)
             with p.If(peak != 0):
