@@ -16,8 +16,8 @@ from .common import IMAGES, LUDB_FS, data, each, holter_records, on_the_rtl, rea
 
 ROWS = ("Both leads", "The first alone", "The second alone")
 MITDB_S = 300
-#: Wander is added to so many of LUDB's records, and is measured between these seconds.
-LUDB_RECORDS, MEASURED_S = 40, (1.5, 9)
+#: The wander that is left in a LUDB record is measured between these seconds.
+MEASURED_S = (1.5, 9)
 
 
 def run() -> dict[str, str]:
@@ -61,11 +61,13 @@ def both_ways(path: Path, _: OnProgress) -> tuple[list[Tally], list[Tally]]:
 
 
 def wander_table() -> str:
-    headers = sorted(data("ludb").glob("*.hea"))[:LUDB_RECORDS]
+    headers = sorted(data("ludb").glob("*.hea"))
     wander, fs = read_uv(data("nstdb") / "bw")
-    left = each(partial(wander_left, wander, fs), list(enumerate(headers)))
-    together, alone = np.median(left, axis=0)
     leads = open_recording(headers[0], InputOptions(leads="all", gain=1000)).leads
+    starts_s = np.linspace(0, len(wander) / fs - 10, len(headers) * len(leads))
+    starts_s = starts_s.reshape(len(headers), -1)
+    left = each(partial(wander_left, wander, fs), list(zip(starts_s, headers, strict=True)))
+    together, alone = np.median(left, axis=0)
     rows = [
         ["Among eight leads, µV", *together],
         ["Alone, µV", *alone],
@@ -74,12 +76,11 @@ def wander_table() -> str:
     return table(["Wander left", *leads], rows, digits=1)
 
 
-def wander_left(wander: Floats, fs: float, item: tuple[int, Path], _: OnProgress) -> Floats:
+def wander_left(wander: Floats, fs: float, item: tuple[Floats, Path], _: OnProgress) -> Floats:
     """For each lead, among the others and alone. Each has a stretch of wander of its own."""
-    number, header = item
+    starts_s, header = item
     uv = open_recording(header, InputOptions(leads="all", gain=1000)).read()
     length, leads = uv.shape
-    starts_s = 5 * (number * leads + np.arange(leads))
     at = (np.arange(length)[:, None] / LUDB_FS + starts_s) * fs
     drift = np.interp(at, np.arange(len(wander)), wander)
     span = slice(*(round(s * LUDB_FS) for s in MEASURED_S))
