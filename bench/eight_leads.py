@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from ecgate.golden.streams import Floats
-from ecgate.host import InputOptions, Tally, match_beats, open_recording
+from ecgate.host import Tally, match_beats
 from ecgate.host.batch import OnProgress
 
 from .beats import Case, gross, ludb_cases
 from .common import LUDB_FS, data, each, ludb_records, read_uv, table
-from .leads import beats_s
+from .leads import beats_s, eight_leads, stretches
 
 ROWS = ("As recorded", "Motion in five leads", "Motion in all", "Four leads lost after 4 s")
 LEAD_II = 1
@@ -28,10 +28,10 @@ def run() -> dict[str, str]:
 
 def score(motion: Floats, fs: float, case: Case, _: OnProgress) -> list[tuple[Tally, Tally]]:
     """For each of `ROWS`. The leads that suffer, and their stretches of noise, are drawn by lot."""
-    uv = open_recording(data("ludb") / case.name, InputOptions(leads="all", gain=1000)).read()
+    uv = eight_leads(data("ludb") / case.name).read()
     random, (length, leads) = np.random.default_rng(int(case.name)), uv.shape
-    at = np.arange(length)[:, None] * fs / LUDB_FS + random.uniform(0, len(motion) - length, leads)
-    noise, rank = np.interp(at, np.arange(len(motion)), motion), random.permutation(leads)
+    starts_s = random.uniform(0, len(motion) - length, leads) / fs
+    noise, rank = stretches(motion, fs, starts_s, length), random.permutation(leads)
     lost = uv.copy()
     lost[4 * LUDB_FS :, rank < 4] = uv[4 * LUDB_FS, rank < 4]
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ecgate.golden import Config, synthetic_ecg
 from ecgate.golden.streams import Floats
-from ecgate.host import InputOptions, Tally, match_beats, open_recording
+from ecgate.host import InputOptions, Recording, Tally, match_beats, open_recording
 from ecgate.host.batch import OnProgress
 from ecgate.host.scoring.reference import read_reference
 
@@ -60,10 +60,21 @@ def both_ways(path: Path, _: OnProgress) -> tuple[list[Tally], list[Tally]]:
     return whole, [tally(uv), tally(uv[:, 0]), whole[2]]
 
 
+def eight_leads(record: Path) -> Recording:
+    """A LUDB record's independent leads. Its header's gains are wrong: a count is 1 µV."""
+    return open_recording(record, InputOptions(leads="all", gain=1000))
+
+
+def stretches(noise: Floats, fs: float, starts_s: Floats, length: int) -> Floats:
+    """A noise record at LUDB's rate, with a column from each start."""
+    at = (np.arange(length)[:, None] / LUDB_FS + starts_s) * fs
+    return np.interp(at, np.arange(len(noise)), noise)
+
+
 def wander_table() -> str:
     headers = sorted(data("ludb").glob("*.hea"))
     wander, fs = read_uv(data("nstdb") / "bw")
-    leads = open_recording(headers[0], InputOptions(leads="all", gain=1000)).leads
+    leads = eight_leads(headers[0]).leads
     starts_s = np.linspace(0, len(wander) / fs - 10, len(headers) * len(leads))
     starts_s = starts_s.reshape(len(headers), -1)
     left = each(partial(wander_left, wander, fs), list(zip(starts_s, headers, strict=True)))
@@ -79,10 +90,9 @@ def wander_table() -> str:
 def wander_left(wander: Floats, fs: float, item: tuple[Floats, Path], _: OnProgress) -> Floats:
     """For each lead, among the others and alone. Each has a stretch of wander of its own."""
     starts_s, header = item
-    uv = open_recording(header, InputOptions(leads="all", gain=1000)).read()
+    uv = eight_leads(header).read()
     length, leads = uv.shape
-    at = (np.arange(length)[:, None] / LUDB_FS + starts_s) * fs
-    drift = np.interp(at, np.arange(len(wander)), wander)
+    drift = stretches(wander, fs, starts_s, length)
     span = slice(*(round(s * LUDB_FS) for s in MEASURED_S))
 
     def change(plain: Floats, added: Floats, config: Config) -> Floats:
