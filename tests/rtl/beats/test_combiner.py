@@ -58,7 +58,7 @@ def test_beats_that_only_a_noisy_lead_has_are_flagged_in_all():
     assert len(times) > 30 and out["noise"][np.add(times, late)].all()
 
 
-@pytest.fixture(scope="module", params=[2, 5])
+@pytest.fixture(scope="module", params=[2, 3, 5])
 def config(request):
     return golden.Config(fs=100, leads=request.param)
 
